@@ -1,0 +1,136 @@
+"""All that the tracker knows of one sensor."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jink_algorithms.background import places_of, set_background
+from jink_algorithms.batch import Batch
+from jink_algorithms.clutter import ClutterMap
+from jink_algorithms.config import Config
+from jink_algorithms.counters import Counters
+from jink_algorithms.feeds import NO_PLOTS, SLACK, STEPS, Clock, Look, RotatingFeed, ScanFeed
+from jink_algorithms.geodesy import locate
+from jink_algorithms.ledger import Ledger, Shelf
+from jink_algorithms.plots import accuracy_of, convert
+from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join, words
+from jink_algorithms.revisit import policy_of
+from jink_algorithms.view import View, radar_of, rules_of
+
+_NOT_LEARNED = np.zeros((0, 2))
+
+
+@dataclass
+class Watch:
+    """What the looks so far have left behind."""
+
+    looks: int = 0
+    time: int = NEVER
+    unseen: float = 0.0  # seconds' worth of new targets that it has yet to find
+    phase_time: int = NEVER
+    phase: float = 0.0
+    site: list[float] = field(default_factory=list)  # as of the latest look
+    reported_site: list[float] = field(default_factory=list)  # as of the latest batch
+
+
+class Channel:
+    def __init__(
+        self, name: str, number: int, config: Config, ledger: Ledger, counters: Counters, saved: dict[str, Any] | None
+    ) -> None:
+        sensor, key = config.sensor(name), str(number)
+        rotating = [other for other, figures in config.sensors.items() if figures.rotating]
+        self.number, self.sensor, self.site = number, sensor, locate(sensor, config.anchor)
+        self.radar = radar_of(sensor, rotating.index(name) if sensor.rotating else -1, config.axes)
+        self.policy = policy_of(config, sensor)
+        clock = Clock(**saved["clock"]) if saved else Clock()
+        self.feed = (RotatingFeed if sensor.rotating else ScanFeed)(name, key, sensor, ledger, clock, counters)
+        home = self.site.position.tolist()
+        self.watch = Watch(**saved["watch"]) if saved else Watch(site=home, reported_site=home)
+        self._accuracy, self._rules, self._counters = accuracy_of(sensor, config), rules_of(config), counters
+        self._birth_density, self._looks_per_scan = config.tracker.birth_density, STEPS if sensor.rotating else 1
+        self._open = Shelf(ledger, f"open/{key}")  # plots that a track may still claim
+        self._seen = Shelf(ledger, f"seen/{key}", of_plots=False)  # a hash of each plot at the time of the latest scan
+        self._map = None
+        if sensor.clutter_density is None:
+            self._map = ClutterMap(ledger, key, config.tracker.clutter_cell, self._looks_per_scan)
+
+    def saved(self) -> dict[str, Any]:
+        return {"name": self.feed.name, "clock": vars(self.feed.clock), "watch": asdict(self.watch)}
+
+    def convert(self, batch: Batch) -> Records:
+        if batch.position is not None:
+            self.watch.reported_site = list(batch.position)
+        return convert(batch, self._accuracy, self.site._replace(position=np.array(self.watch.reported_site)))
+
+    def open(self, look: Look, coverage: Matrix) -> tuple[View, Records]:
+        """Begin a look: its view, and the plots that tracks may claim in it."""
+        watch, plots, blind = self.watch, look.plots, look.blind
+        if look.site is not None:
+            watch.site = look.site.tolist()
+        if not self.sensor.rotating:
+            plots = self._drop_repeats(look)
+            unaimed = self.sensor.steered and math.isnan(look.beam[0])
+            if unaimed or (look.time == watch.time and (not self.sensor.steered or len(plots) < len(look.plots))):
+                blind = (NEVER, look.time)  # more of a scan that has had its misses, or no dwell at all
+        elif len(plots):
+            east, north, _ = (plots["position"][-1] - watch.site).tolist()
+            watch.phase_time, watch.phase = int(plots["time"][-1]), math.atan2(east, north)
+        self._count_look(look.time)
+        site = np.array(watch.site)
+        view = View(
+            look.time, site, self.site.axes, *look.beam, *blind, watch.phase_time, watch.phase, look.final, coverage
+        )
+        if len(plots):
+            self._set_background(plots, view, own=False)
+        return view, join([*self._open.clear(), plots]) if self._open else plots
+
+    def close(self, plots: Records, wanted: Flags, view: View) -> Records:
+        """End a look: keep the plots that a track may yet claim, learn from the rest, and return those."""
+        if self.sensor.rotating and not view.final:
+            kept = wanted | (plots["time"] >= view.time - 2 * (self.radar.period // SLACK))
+            if kept.any():
+                self._open.add(plots.take(kept.nonzero()[0]))
+                plots = plots.take((~kept).nonzero()[0])
+        if self._map is not None:
+            self._map.learn(places_of(plots, view), plots["free"].copy(), self.watch.looks)
+            if self.watch.looks <= 2 * self._looks_per_scan:  # too soon to do without what these plots show
+                self._set_background(plots, view, own=True)
+        return plots
+
+    def forget(self) -> None:
+        """Drop what belongs to the old clock."""
+        self._open.clear()
+        self.watch.time = self.watch.phase_time = NEVER
+
+    def _count_look(self, time: int) -> None:
+        """Targets pile up unseen while the sensor is not looking, and each look finds its share of them."""
+        watch, lifetime = self.watch, self._rules.lifetime
+        missed = (1 - min(self.radar.detection, 0.9)) ** (1 / self._looks_per_scan)
+        if time > watch.time:
+            watch.unseen = min(watch.unseen * missed + (time - watch.time) / SECOND, lifetime)
+        if self.sensor.steered:  # each dwell may be the first in its direction for some time
+            watch.unseen = lifetime / 10
+        watch.looks, watch.time = watch.looks + (time > watch.time or self.sensor.steered), time
+
+    def _set_background(self, plots: Records, view: View, own: bool) -> None:
+        learned = _NOT_LEARNED
+        if self._map is not None:
+            weights = plots["free"].copy() if own else np.zeros(len(plots))
+            learned = self._map.density(places_of(plots, view), weights, self.watch.looks - (not own))
+        births = self._birth_density * max(self.watch.unseen, self.sensor.period)
+        set_background(plots, learned, births, self._rules, self.radar)
+
+    def _drop_repeats(self, look: Look) -> Records:
+        """The scan's plots, less those that an earlier batch with the same time has brought."""
+        plots = look.plots if len(look.plots) else NO_PLOTS
+        hashes = (words(plots)[:, 2:5] * np.array([3, 5, 7], np.uint64)).sum(axis=1, keepdims=True).view(np.int64)
+        earlier = self._seen.clear()
+        if look.time == self.watch.time and earlier:
+            new = ~np.isin(hashes[:, 0], earlier[0])
+            self._counters.doubled += len(plots) - int(np.count_nonzero(new))
+            plots, hashes = plots[new], np.concatenate([earlier[0], hashes[new]])[-100_000:]
+        if len(hashes):
+            self._seen.add(hashes)
+        return plots

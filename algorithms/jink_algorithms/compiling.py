@@ -1,0 +1,59 @@
+"""The two decorators that compile kernels, and the folder in which the machine code is kept."""
+
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from jink_algorithms\.([\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a small function that only other kernels call. It is inlined, and cannot allocate."""
+    # Without the runtime (`_nrt`), taking a row of an array costs no atomic reference count.
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def batch_kernel(function: Function) -> Function:
+    """Compile a loop over tracks or plots that Python calls, on its first use, and keep it on disk.
+
+    Division by zero gives NaN instead of raising, so that one track's failure leaves the others alone.
+    """
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__.partition(".")[2]))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """`JINK_CACHE_DIR`, else the user's cache folder, else a temporary one if that cannot be written."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
+    folder = Path(os.environ.get("JINK_CACHE_DIR") or home / "jink")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="jink-"))
+    return folder
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module and of all that it imports: numba alone would miss an edit to a callee in another file."""
+    path = _PACKAGE.joinpath(*module.split("."))
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text(encoding="utf-8")
+    imported = "".join(_fingerprint(name) for name in _IMPORT.findall(source))
+    return hashlib.sha256((source + imported).encode()).hexdigest()[:16]

@@ -1,0 +1,177 @@
+"""The one tracker loop: predict, gate, associate, update, manage."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jink_algorithms import existence, methods
+from jink_algorithms.association import Contest
+from jink_algorithms.batch import Batch, BatchError
+from jink_algorithms.channel import Channel
+from jink_algorithms.config import MAX_SENSORS, Config
+from jink_algorithms.counters import Counters
+from jink_algorithms.feeds import Look
+from jink_algorithms.forecast import carry_to
+from jink_algorithms.gating import gate
+from jink_algorithms.ledger import Ledger
+from jink_algorithms.records import CLOCK_JUMP, DELETED, NEVER, SECOND, Indices, Records, Words
+from jink_algorithms.revisit import plan_revisits
+from jink_algorithms.sequencer import Sequencer
+from jink_algorithms.table import Table
+from jink_algorithms.updates import Layout, Updates, concatenate
+from jink_algorithms.view import View, rules_of
+from jink_algorithms.visits import reschedule, schedule_first, select
+
+
+class Changes(NamedTuple):
+    """What must be stored, on top of the earlier changes, for a tracker to be restored exactly."""
+
+    summary: dict[str, Any]
+    arrays: dict[str, Words | None]
+    ids: Indices
+    records: Words
+    ended: Indices
+
+
+class Engine:
+    """A scene's tracks and sensors. `Tracker` is its public face; the service also stores and restores it."""
+
+    def __init__(
+        self,
+        config: Config,
+        summary: dict[str, Any] | None = None,
+        arrays: dict[str, Words] | None = None,
+        records: Words | None = None,
+    ) -> None:
+        self.config, self._rules = config, rules_of(config)
+        self._filter, self._associate = methods.build(config)
+        self.layout = Layout(config.axes, self._filter.mode_names, config.anchor)
+        self.counters = Counters(**summary["counters"]) if summary else Counters()
+        self._next_id: int = summary["next_id"] if summary else 1
+        self._ledger, self._sequencer = Ledger(arrays), Sequencer(self.counters)
+        self._channels: dict[str, Channel] = {}
+        self._coverage = np.zeros((0, 4))
+        rotating = sum(sensor.rotating for sensor in config.sensors.values())
+        self._table = Table(len(self.layout.mode_names), rotating, self._filter.width)
+        saved = {sensor["name"]: sensor for sensor in summary["sensors"]} if summary else {}
+        for name in [*saved, *(name for name in config.sensors if name not in saved)]:
+            self._add_channel(name, saved.get(name))
+        self._steered = next((channel for channel in self._channels.values() if channel.sensor.steered), None)
+        if records is not None and len(records):
+            self._table.load(records)
+
+    @property
+    def time(self) -> float | None:
+        latest = self._sequencer.latest
+        return None if latest == NEVER else latest / SECOND
+
+    def feed(self, batch: Batch) -> Updates:
+        if batch.sensor not in self._channels:
+            if len(self._channels) >= MAX_SENSORS:
+                raise BatchError("sensor", f"is one too many; a scene has at most {MAX_SENSORS}")
+            self._add_channel(batch.sensor, None)
+        channel = self._channels[batch.sensor]
+        self.counters.batches += 1
+        self.counters.plots += len(batch)
+        updates = self._run(self._sequencer.admit(channel.feed, channel.convert(batch)))
+        return concatenate(self.layout, [updates, self.flush()]) if batch.flush else updates
+
+    def flush(self) -> Updates:
+        return self._run(self._sequencer.flush())
+
+    def tracks(self) -> Updates:
+        return self._publish(self._table.alive())
+
+    def end(self, reason: int, track: int | None = None) -> Updates:
+        """Delete one track, or all."""
+        rows = self._table.alive()
+        if track is not None:
+            rows = rows[self._table.tracks["id"][rows] == track]
+        self._table.tracks["status"][rows], self._table.tracks["reason"][rows] = DELETED, reason
+        return self._publish(rows)
+
+    def changes(self) -> Changes:
+        sensors = [channel.saved() for channel in self._channels.values()]
+        summary = {"counters": vars(self.counters), "next_id": self._next_id, "sensors": sensors}
+        return Changes(summary, self._ledger.changes(), *self._table.changes())
+
+    def _add_channel(self, name: str, saved: dict[str, Any] | None) -> None:
+        channel = Channel(name, len(self._channels), self.config, self._ledger, self.counters, saved)
+        self._channels[name], self._sequencer.feeds[name] = channel, channel.feed
+        self._coverage = np.vstack([self._coverage, [*channel.watch.site, channel.radar.max_range]])
+
+    def _run(self, looks: Iterable[Look | None]) -> Updates:
+        updates: list[Updates] = []
+        for look in looks:
+            if look is None:
+                updates.append(self.end(CLOCK_JUMP))
+                for channel in self._channels.values():
+                    channel.forget()
+            else:
+                updates += self._look(look)
+        return concatenate(self.layout, updates)
+
+    def _look(self, look: Look) -> list[Updates]:
+        channel, table, rules, counters = self._channels[look.sensor], self._table, self._rules, self.counters
+        view, plots = channel.open(look, self._coverage)
+        self._coverage[channel.number, :3] = view.site
+        table.make_room(len(plots))
+        tracks, crossings, radar = table.tracks[: table.count], table.crossings, channel.radar
+
+        visits, expired = select(tracks, crossings, table.changed, rules, radar, view)
+        updates = [self._publish_timeouts(expired)] if len(expired) else []
+        if not len(visits) and not len(plots):
+            return updates
+        pairs, doubled, crowded = gate(tracks, crossings, visits, plots, rules, radar, view)
+        predictions = self._filter.predict(table.states, visits, pairs)
+
+        contest = Contest(*existence.weigh(tracks, visits, pairs, plots, rules, radar), len(plots))
+        wanted = existence.resolve(visits, pairs, plots, contest, self._associate(contest))
+
+        self._filter.update(predictions, visits, pairs, table.states)
+        due, sound = existence.record(tracks, table.states, visits, plots, rules)
+        self._filter.summarise(table.states, sound, tracks, table.modes)
+
+        confirmed, failed = existence.judge(tracks, due, visits, len(plots), rules)
+        if channel.sensor.rotating:
+            reschedule(tracks, crossings, table.changed, visits, plots, radar, view)
+        rows = np.concatenate([due, self._start_tracks(channel.close(plots, wanted, view), channel, view)])
+        aiming = self._steered or channel
+        plan_revisits(table.tracks, rows, aiming.policy, np.array(aiming.watch.site), aiming.site.axes)
+
+        counters.doubled, counters.crowded = counters.doubled + doubled, counters.crowded + crowded
+        counters.confirmed, counters.failed = counters.confirmed + confirmed, counters.failed + failed
+        table.changed[rows] = True
+        return [*updates, self._publish(rows)] if len(rows) else updates
+
+    def _start_tracks(self, plots: Records, channel: Channel, view: View) -> Indices:
+        """Begin a tentative track at each plot that may be unclaimed; return their rows."""
+        table, chosen = self._table, (plots["free"] > existence.LEAST_FREE).nonzero()[0]
+        if table.count + len(chosen) > self.config.tracker.max_tracks:
+            room = max(self.config.tracker.max_tracks - len(table.alive()), 0)
+            self.counters.unstarted += max(len(chosen) - room, 0)
+            chosen = chosen[:room]
+        if not len(chosen):
+            return chosen
+        plots, new = plots.take(chosen), table.append(len(chosen))
+        rows = np.arange(new.start, new.stop)
+        existence.begin(plots, table.tracks[new], self._next_id, self._rules.axes)
+        self._next_id += len(plots)
+        self._filter.start(plots, table.states[new])
+        self._filter.summarise(table.states, rows, table.tracks, table.modes)
+        if channel.sensor.rotating:
+            schedule_first(table.tracks[new], table.crossings[new], plots, channel.radar, view)
+        return rows
+
+    def _publish(self, rows: Indices) -> Updates:
+        return Updates(self.layout, self._table.tracks.take(rows), self._table.modes.take(rows, axis=0))
+
+    def _publish_timeouts(self, rows: Indices) -> Updates:
+        """These tracks as they would have stood at the moment when they ran out of time."""
+        tracks = self._table.tracks
+        for row in rows.tolist():
+            carry_to(
+                tracks[row : row + 1], int(max(tracks["hit_time"][row] + self._rules.max_coast, tracks["time"][row]))
+            )
+        return self._publish(rows)

@@ -1,0 +1,90 @@
+"""When and where each track should next be looked at (Pulford §5.5)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jink_algorithms.compiling import batch_kernel, kernel
+from jink_algorithms.config import Config, Sensor
+from jink_algorithms.forecast import position_at, spread_at
+from jink_algorithms.geometry import sight_lines, to_polar, variance_along
+from jink_algorithms.presets import PRESETS
+from jink_algorithms.records import SECOND, Indices, Matrix, Record, Records, Vector
+
+BEAM_SHARE = 0.15  # the predicted error across a steered beam, in beamwidths, at which to look again
+CONFIRM_WITHIN = 0.5  # seconds in which a steered sensor should return to a tentative track
+# Where to look after each further miss, in beamwidths to the right of the prediction and above it.
+SEARCH = np.array(
+    [(0, 0), (0.8, 0), (-0.8, 0), (0, 0.8), (0, -0.8), (0, 0), (0.7, 0.7), (-0.7, -0.7), (-0.7, 0.7), (0.7, -0.7)]
+)
+FLAT_SEARCH = np.array([(0, 0), (0.9, 0), (-0.9, 0), (0, 0), (1.8, 0), (-1.8, 0)])
+
+
+class Policy(NamedTuple):
+    shortest: float
+    longest: float
+    max_error: float  # metres, or 0 to judge by the beam
+    beamwidth: float  # radians, or 0 if the sensor cannot be steered
+    search: Matrix
+
+
+def policy_of(config: Config, sensor: Sensor) -> Policy:
+    settings, beamwidth = config.revisit, math.radians(sensor.beamwidth or 0.0) if sensor.steered else 0.0
+    max_error = settings.max_error or (0.0 if beamwidth else PRESETS[config.tracker.targets]["max_error"])
+    search = SEARCH if sensor.measures_height else FLAT_SEARCH
+    return Policy(float(settings.min_interval), float(settings.max_interval), float(max_error), beamwidth, search)
+
+
+@kernel
+def _too_vague(track: Record, ahead: float, policy: Policy, slant: float, lines: Matrix, spread: Matrix) -> bool:
+    spread_at(track, ahead, spread)
+    if policy.max_error:
+        return bool(spread[0, 0] + spread[1, 1] + spread[2, 2] > policy.max_error**2)
+    across = max(variance_along(lines[1], spread), variance_along(lines[2], spread))
+    return across > (BEAM_SHARE * policy.beamwidth * slant) ** 2
+
+
+@kernel
+def _interval(track: Record, policy: Policy, slant: float, lines: Matrix, spread: Matrix) -> float:
+    """The longest allowed interval after which the predicted error is still small enough, by bisection."""
+    low, high = policy.shortest, policy.longest
+    if policy.beamwidth and track.misses:
+        return low
+    if policy.beamwidth and not track.shown:
+        high = max(min(high, CONFIRM_WITHIN), low)
+    if not _too_vague(track, high, policy, slant, lines, spread):
+        return high
+    if _too_vague(track, low, policy, slant, lines, spread):
+        return low
+    while high > 1.005 * low:
+        middle = math.sqrt(low * high)
+        if _too_vague(track, middle, policy, slant, lines, spread):
+            high = middle
+        else:
+            low = middle
+    return low
+
+
+@kernel
+def _aim(track: Record, ahead: float, policy: Policy, site: Vector, axes: Matrix, position: Vector) -> None:
+    position_at(track, ahead, position)
+    slant, azimuth, elevation = to_polar(position, site, axes)
+    if policy.beamwidth and track.misses:
+        right, up = policy.search[(track.misses - 1) % len(policy.search)]
+        azimuth += right * policy.beamwidth / max(math.cos(elevation), 0.1)
+        elevation = min(max(elevation + up * policy.beamwidth, -math.pi / 2), math.pi / 2)
+    track.revisit_time = track.time + round(ahead * SECOND)
+    track.revisit[0], track.revisit[1], track.revisit[2] = slant, math.degrees(azimuth) % 360, math.degrees(elevation)
+
+
+@batch_kernel
+def plan_revisits(tracks: Records, rows: Indices, policy: Policy, site: Vector, axes: Matrix) -> None:
+    """Set the revisit of the tracks in `rows`, as seen from a sensor."""
+    position, lines, spread = np.empty(3), np.empty((3, 3)), np.empty((3, 3))
+    for row in rows:
+        track, slant = tracks[row], 0.0
+        if not policy.max_error:
+            slant, azimuth, elevation = to_polar(track.mean, site, axes)
+            sight_lines(azimuth, elevation, axes, lines)
+        _aim(track, _interval(track, policy, slant, lines, spread), policy, site, axes, position)

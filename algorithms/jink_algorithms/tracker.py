@@ -1,0 +1,55 @@
+"""The tracker as a library."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from jink_algorithms.batch import make_batch
+from jink_algorithms.config import Config
+from jink_algorithms.engine import Engine
+from jink_algorithms.updates import Updates
+
+
+class Tracker:
+    """Turns plots into tracks. The same batches in the same order always give the same updates.
+
+    `config` has the shape of a configuration file. Tentative tracks are left out unless `tentative` is set.
+    """
+
+    def __init__(self, config: Config | Mapping[str, Any] | None = None, *, tentative: bool = False) -> None:
+        self._engine = Engine(config if isinstance(config, Config) else Config.model_validate(dict(config or {})))
+        self._tentative = tentative
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """How many batches and plots have come, and how many of them could not be used."""
+        return dict(vars(self._engine.counters))
+
+    def feed(
+        self,
+        sensor: str,
+        time: float | None,
+        plots: Mapping[str, ArrayLike] | None = None,
+        *,
+        beam: Mapping[str, float] | None = None,
+        position: Sequence[float] | None = None,
+    ) -> Updates:
+        """Take one batch, with a column for each field of its plots, and return the updates that it completes.
+
+        Raises `BatchError`, having changed nothing, if any of it is unusable.
+        """
+        return self._shown(
+            self._engine.feed(make_batch(self._engine.config, sensor, time, plots or {}, beam, position))
+        )
+
+    def flush(self) -> Updates:
+        """End the data: process whatever was waiting for later plots."""
+        return self._shown(self._engine.flush())
+
+    def tracks(self) -> Updates:
+        """The latest update of every living track."""
+        return self._shown(self._engine.tracks())
+
+    def _shown(self, updates: Updates) -> Updates:
+        return updates if self._tentative else updates._take(updates._tracks["shown"] == 1)

@@ -1,0 +1,182 @@
+"""Which tracks a look concerns, and how likely it was to find each."""
+
+import math
+
+import numpy as np
+
+from jink_algorithms.compiling import batch_kernel, kernel
+from jink_algorithms.feeds import SLACK, STEPS
+from jink_algorithms.forecast import position_at, spread_at
+from jink_algorithms.geometry import TURN, distance, normal_cdf, sight_lines, to_polar, variance_along, wrap
+from jink_algorithms.records import (
+    DELETED,
+    NEVER,
+    SECOND,
+    TIMEOUT,
+    VISIT,
+    Flags,
+    Indices,
+    Matrix,
+    Record,
+    Records,
+    Vector,
+)
+from jink_algorithms.view import Radar, Rules, View
+
+GATE_PROBABILITY = 0.999
+OWN_PHASE = 4  # rotations after a track's last plot for which that plot says when the beam will be back
+
+# A dwell aimed at the prediction is never quite sure to cover the target, because manoeuvres have long tails.
+SUREST_AIM = 0.98
+SEARCH_SHARE = 1 / 6  # of what is left to search, that each dwell beside the prediction covers
+
+
+@batch_kernel
+def select(
+    tracks: Records, crossings: Records, changed: Flags, rules: Rules, radar: Radar, view: View
+) -> tuple[Records, Indices]:
+    """The visits of this look, and the rows of the tracks that it finds to have timed out."""
+    visits, expired = np.empty(len(tracks), VISIT), np.empty(len(tracks), np.int64)
+    position, work = np.empty(3), np.empty((2, 3, 3))
+    count = ended = 0
+    for row in range(len(tracks)):
+        track, visit = tracks[row], visits[count]
+        if track.status == DELETED:
+            continue
+        if view.time - track.hit_time > rules.max_coast:
+            track.status, track.reason, changed[row] = DELETED, TIMEOUT, True
+            expired[ended], ended = row, ended + 1
+            continue
+        visit.row, visit.time, visit.passed = row, view.time, 1
+        if radar.column >= 0:
+            crossing, slack = crossings[row, radar.column], radar.period // SLACK
+            if crossing.time + crossing.spread + slack < view.time - radar.period // STEPS and view.phase_time != NEVER:
+                # New to this sensor, or its turn fell in an outage.
+                after = max(view.time - radar.period // STEPS - slack, track.time - radar.period // 4)
+                schedule(track, crossing, after, radar, view, position, work[0])
+                changed[row] = True
+            opens = crossing.time - crossing.spread + (-slack if view.final else slack)
+            if opens > view.time or crossing.time == NEVER:
+                continue
+            visit.time = crossing.time
+            visit.passed = view.final or crossing.time + crossing.spread + slack <= view.time
+        if _assess(track, visit, radar, view, position, work):
+            count += 1
+    return visits[:count], expired[:ended]
+
+
+@kernel
+def schedule(
+    track: Record, crossing: Record, after: int, radar: Radar, view: View, position: Vector, spread: Matrix
+) -> None:
+    """Set the first time from `after` at which the rotating beam will cross a track, and for how long its gate.
+
+    A track's own last plot gives the beam's phase, so a scan period that is a little wrong does no harm.
+    """
+    if after - crossing.hit_time > OWN_PHASE * radar.period:
+        crossing.time, crossing.azimuth = view.phase_time, view.phase
+    ahead = (after + radar.period // 2 - track.time) / SECOND
+    position_at(track, ahead, position)
+    spread_at(track, ahead, spread)
+    east, north = position[0] - view.site[0], position[1] - view.site[1]
+    azimuth, ground = math.atan2(east, north), math.sqrt(east * east + north * north)
+    time = crossing.time + round((azimuth - crossing.azimuth) / TURN * radar.period)
+    crossing.time, crossing.azimuth = after + (time - after) % radar.period, azimuth
+    reach = 3 * (math.sqrt(spread[0, 0] + spread[1, 1]) + radar.error_slope * ground)
+    angle = math.asin(reach / ground) if reach < ground else math.pi
+    crossing.spread = min(round(angle / TURN * radar.period), radar.period // 2 - radar.period // SLACK)
+
+
+@kernel
+def _assess(track: Record, visit: Record, radar: Radar, view: View, position: Vector, work: Matrix) -> bool:
+    """Set the visit's probability of detection. Return False if the sensor cannot have seen the track at all."""
+    ahead = (visit.time - track.time) / SECOND
+    position_at(track, ahead, position)
+    slant = distance(position, view.site)
+    visit.detection, visit.outside = radar.detection * GATE_PROBABILITY, 0
+    if not radar.min_range <= slant <= radar.max_range:
+        visit.detection, visit.outside = 0.0, slant > radar.max_range and not _in_any_range(position, view.coverage)
+    if view.blind_from < visit.time <= view.blind_to or visit.time > view.time:
+        visit.detection = 0.0
+    if radar.sector_half < math.pi or not math.isnan(view.beam_azimuth):
+        _, azimuth, elevation = to_polar(position, view.site, view.axes)
+        if abs(wrap(azimuth - radar.sector_middle)) > radar.sector_half:
+            visit.detection = 0.0
+        if not math.isnan(view.beam_azimuth):
+            spread_at(track, ahead, work[0])
+            sight_lines(azimuth, elevation, view.axes, work[1])
+            covered = _covered(max(slant, 1.0), azimuth, elevation, work[0], work[1], radar, view)
+            visit.detection *= _covered_after_misses(covered, track, radar, view)
+            return covered > 1e-9 or visit.detection > 1e-9
+    return True
+
+
+@kernel
+def _in_any_range(position: Vector, coverage: Matrix) -> bool:
+    for sensor in range(len(coverage)):  # noqa: SIM110 - numba compiles no generators
+        if distance(position, coverage[sensor]) <= coverage[sensor, 3]:
+            return True
+    return False
+
+
+@kernel
+def _covered(
+    slant: float, azimuth: float, elevation: float, spread: Matrix, lines: Matrix, radar: Radar, view: View
+) -> float:
+    """The probability that the target was in the beam. A pencil beam is taken for the square of the same area."""
+    half, across = radar.beamwidth / 2, wrap(azimuth - view.beam_azimuth)
+    error = math.sqrt(variance_along(lines[1], spread)) / slant + radar.error_slope
+    if math.isnan(view.beam_elevation) or not radar.measures_height:
+        return _within(across, half, error)
+    half *= math.sqrt(math.pi) / 2
+    error_up = math.sqrt(variance_along(lines[2], spread)) / slant + radar.error_slope
+    return _within(across * math.cos(elevation), half, error) * _within(elevation - view.beam_elevation, half, error_up)
+
+
+@kernel
+def _within(offset: float, half: float, error: float) -> float:
+    return normal_cdf((half - abs(offset)) / error) - normal_cdf((-half - abs(offset)) / error)
+
+
+@kernel
+def _covered_after_misses(covered: float, track: Record, radar: Radar, view: View) -> float:
+    """Each miss moves the odds from the predicted place to the places beside it, which are then searched."""
+    inside = SUREST_AIM * (1 - radar.detection * GATE_PROBABILITY) ** track.misses
+    covered = min(covered, max(inside / (inside + 1 - SUREST_AIM), SEARCH_SHARE))
+    asked_for = abs(wrap(math.radians(track.revisit[1]) - view.beam_azimuth)) < radar.beamwidth / 4
+    if not math.isnan(view.beam_elevation) and radar.measures_height:
+        asked_for = asked_for and abs(math.radians(track.revisit[2]) - view.beam_elevation) < radar.beamwidth / 4
+    return max(covered, SEARCH_SHARE) if asked_for and track.misses > 0 else covered
+
+
+@batch_kernel
+def reschedule(
+    tracks: Records, crossings: Records, changed: Flags, visits: Records, plots: Records, radar: Radar, view: View
+) -> None:
+    """Book the next rotation for each track that the beam has passed."""
+    position, spread = np.empty(3), np.empty((3, 3))
+    for index in range(len(visits)):
+        visit = visits[index]
+        track, crossing = tracks[visit.row], crossings[visit.row, radar.column]
+        if track.status == DELETED or not (visit.due or (visit.passed and crossing.time <= view.time)):
+            continue
+        if visit.due and visit.miss < 0.5 and visit.plot >= 0:
+            _take_phase(plots[visit.plot], crossing)
+        schedule(track, crossing, crossing.time + radar.period // 2, radar, view, position, spread)
+        changed[visit.row] = True
+
+
+@batch_kernel
+def schedule_first(tracks: Records, crossings: Records, plots: Records, radar: Radar, view: View) -> None:
+    """Book the next rotation for `tracks[i]`, which has just begun with `plots[i]`."""
+    position, spread = np.empty(3), np.empty((3, 3))
+    for index in range(len(tracks)):
+        crossing = crossings[index, radar.column]
+        _take_phase(plots[index], crossing)
+        schedule(tracks[index], crossing, crossing.time + radar.period // 2, radar, view, position, spread)
+
+
+@kernel
+def _take_phase(plot: Record, crossing: Record) -> None:
+    crossing.time = crossing.hit_time = plot.time
+    crossing.azimuth = math.atan2(plot.position[0] - plot.site[0], plot.position[1] - plot.site[1])
