@@ -56,7 +56,7 @@ class Batch:
     """A checked batch. `values` has a row for each of QUANTITIES and a column for each plot, NaN where absent."""
 
     sensor: str
-    time: float
+    time: float | None  # None in a flush with nothing else to say
     values: Matrix
     identity: Records | None = None
     beam: tuple[float, float] | None = None  # azimuth and elevation, degrees; the elevation may be NaN
@@ -85,6 +85,8 @@ def make_batch(
     _check_plots(values, figures)
     untimed = np.isnan(values[TIME])
     if time is None:
+        if flush and not untimed.size:
+            return Batch(sensor, None, values, flush=True)
         if untimed.any() or not untimed.size:
             raise BatchError("time", f"is missing; expected {QUANTITIES['time'].meaning}")
         time = float(values[TIME].max())
@@ -92,6 +94,8 @@ def make_batch(
     values[TIME, untimed] = time
     if not figures.rotating:
         _refuse(np.abs(values[TIME] - time) > MAX_JUMP, "time", f"is over {MAX_JUMP:.0f} s from its scan's, {time}")
+    if figures.steered and beam is None and untimed.size:
+        raise BatchError("beam", 'is missing; expected where the steered sensor looked, such as {"azimuth": 87.0}')
     return Batch(sensor, time, values, identity, _beam(beam, figures), _position(position), flush)
 
 

@@ -1,7 +1,7 @@
 """All that the tracker knows of one sensor."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ class Watch:
     phase_time: int = NEVER
     phase: float = 0.0
     site: list[float] = field(default_factory=list)  # as of the latest look
-    reported_site: list[float] = field(default_factory=list)  # as of the latest batch
+    reported_site: list[float] = field(default_factory=list)  # as of the latest batch, if it moves
 
 
 class Channel:
@@ -40,14 +40,16 @@ class Channel:
         self, name: str, number: int, config: Config, ledger: Ledger, counters: Counters, saved: dict[str, Any] | None
     ) -> None:
         sensor, key = config.sensor(name), str(number)
-        rotating = [other for other, figures in config.sensors.items() if figures.rotating]
+        rotating = sorted(other for other, figures in config.sensors.items() if figures.rotating)
         self.number, self.sensor, self.site = number, sensor, locate(sensor, config.anchor)
         self.radar = radar_of(sensor, rotating.index(name) if sensor.rotating else -1, config.axes)
         self.policy = policy_of(config, sensor)
         clock = Clock(**saved["clock"]) if saved else Clock()
         self.feed = (RotatingFeed if sensor.rotating else ScanFeed)(name, key, sensor, ledger, clock, counters)
         home = self.site.position.tolist()
-        self.watch = Watch(**saved["watch"]) if saved else Watch(site=home, reported_site=home)
+        self.watch = Watch(**saved["watch"]) if saved else Watch()
+        if not self.watch.reported_site:
+            self.watch.site = home
         self._accuracy, self._rules, self._counters = accuracy_of(sensor, config), rules_of(config), counters
         self._birth_density, self._looks_per_scan = config.tracker.birth_density, STEPS if sensor.rotating else 1
         self._open = Shelf(ledger, f"open/{key}")  # plots that a track may still claim
@@ -57,12 +59,13 @@ class Channel:
             self._map = ClutterMap(ledger, key, config.tracker.clutter_cell, self._looks_per_scan)
 
     def saved(self) -> dict[str, Any]:
-        return {"name": self.feed.name, "clock": vars(self.feed.clock), "watch": asdict(self.watch)}
+        return {"name": self.feed.name, "clock": vars(self.feed.clock), "watch": vars(self.watch)}
 
     def convert(self, batch: Batch) -> Records:
         if batch.position is not None:
             self.watch.reported_site = list(batch.position)
-        return convert(batch, self._accuracy, self.site._replace(position=np.array(self.watch.reported_site)))
+        site = self.watch.reported_site
+        return convert(batch, self._accuracy, self.site._replace(position=np.array(site)) if site else self.site)
 
     def open(self, look: Look, coverage: Matrix) -> tuple[View, Records]:
         """Begin a look: its view, and the plots that tracks may claim in it."""

@@ -51,7 +51,10 @@ class ClutterMap:
             self._size -= len(oldest)
 
     def density(self, places: Matrix, own: Vector, look: int) -> Matrix:
-        """Rows of false plots per m² per scan, and per radian of elevation their share, less each plot's `own` weight."""
+        """For each place, false plots per m² per scan, and their share per radian of elevation.
+
+        `own` is the weight with which each place's plot has itself been counted.
+        """
         looks = min(look, MEMORY * self._looks_per_scan)
         if 2 * self._size > MAX_PLOTS:
             looks = look + 1 - int(next(iter(self._samples.items.values()))[0, LOOK])

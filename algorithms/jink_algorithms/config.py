@@ -76,9 +76,9 @@ class TrackerSettings(Section):
     method: str = "imm-ipda"
     targets: Literal["aircraft", "agile", "drone", "vessel"] = "aircraft"
     """The preset."""
-    confirm: Probability = 0.8
+    confirm: Probability = 0.85
     """A track is confirmed when its confidence reaches this."""
-    delete: Probability = 0.1
+    delete: Probability = 0.14
     """A confirmed track ends when its confidence falls below this."""
     silence_timeout: NonNegative = 300.0
     """In the service, tracks end after this many seconds of wall time with no batch; 0 for never."""

@@ -15,7 +15,7 @@ from jink_algorithms.feeds import Look
 from jink_algorithms.forecast import carry_to
 from jink_algorithms.gating import gate
 from jink_algorithms.ledger import Ledger
-from jink_algorithms.records import CLOCK_JUMP, DELETED, NEVER, SECOND, Indices, Records, Words
+from jink_algorithms.records import CLOCK_JUMP, DELETED, NEVER, SECOND, Indices, Records, Words, words
 from jink_algorithms.revisit import plan_revisits
 from jink_algorithms.sequencer import Sequencer
 from jink_algorithms.table import Table
@@ -66,7 +66,14 @@ class Engine:
         latest = self._sequencer.latest
         return None if latest == NEVER else latest / SECOND
 
+    @property
+    def shown(self) -> int:
+        """How many confirmed or coasting tracks there are."""
+        return int(self._table.tracks["shown"][self._table.alive()].sum())
+
     def feed(self, batch: Batch) -> Updates:
+        if batch.time is None:
+            return self.flush()
         if batch.sensor not in self._channels:
             if len(self._channels) >= MAX_SENSORS:
                 raise BatchError("sensor", f"is one too many; a scene has at most {MAX_SENSORS}")
@@ -81,7 +88,8 @@ class Engine:
         return self._run(self._sequencer.flush())
 
     def tracks(self) -> Updates:
-        return self._publish(self._table.alive())
+        rows = self._table.alive()
+        return Updates(self.layout, self._table.tracks.take(rows), self._table.modes.take(rows, axis=0))
 
     def end(self, reason: int, track: int | None = None) -> Updates:
         """Delete one track, or all."""
@@ -91,10 +99,19 @@ class Engine:
         self._table.tracks["status"][rows], self._table.tracks["reason"][rows] = DELETED, reason
         return self._publish(rows)
 
+    def retuned(self, config: Config) -> "Engine":
+        """This scene under a configuration that `obstacle` has allowed. Its changes must just have been taken."""
+        if not self.counters.batches:
+            return Engine(config)
+        arrays = {name: words(array) for name, array in self._ledger.arrays.items()}
+        return Engine(config, self._summary(), arrays, self._table.records(self._table.alive()))
+
     def changes(self) -> Changes:
+        return Changes(self._summary(), self._ledger.changes(), *self._table.changes())
+
+    def _summary(self) -> dict[str, Any]:
         sensors = [channel.saved() for channel in self._channels.values()]
-        summary = {"counters": vars(self.counters), "next_id": self._next_id, "sensors": sensors}
-        return Changes(summary, self._ledger.changes(), *self._table.changes())
+        return {"counters": vars(self.counters), "next_id": self._next_id, "sensors": sensors}
 
     def _add_channel(self, name: str, saved: dict[str, Any] | None) -> None:
         channel = Channel(name, len(self._channels), self.config, self._ledger, self.counters, saved)
@@ -142,7 +159,6 @@ class Engine:
 
         counters.doubled, counters.crowded = counters.doubled + doubled, counters.crowded + crowded
         counters.confirmed, counters.failed = counters.confirmed + confirmed, counters.failed + failed
-        table.changed[rows] = True
         return [*updates, self._publish(rows)] if len(rows) else updates
 
     def _start_tracks(self, plots: Records, channel: Channel, view: View) -> Indices:
@@ -165,7 +181,7 @@ class Engine:
         return rows
 
     def _publish(self, rows: Indices) -> Updates:
-        return Updates(self.layout, self._table.tracks.take(rows), self._table.modes.take(rows, axis=0))
+        return Updates(self.layout, self._table.publish(rows), self._table.modes.take(rows, axis=0))
 
     def _publish_timeouts(self, rows: Indices) -> Updates:
         """These tracks as they would have stood at the moment when they ran out of time."""

@@ -152,15 +152,15 @@ def _open_gate(
     ahead = (visit.time - track.time) / SECOND
     position_at(track, ahead, position)
     spread_at(track, ahead, spread)
-    for i in range(rules.axes):
-        spread[i, i] += (rules.max_acceleration * ahead * ahead / 6) ** 2
+    for i in range(rules.axes if track.hits > 1 else 0):
+        spread[i, i] += (rules.max_acceleration * ahead * ahead / 2) ** 2
     slant = distance(position, view.site)
     widest = max(spread[0, 0], spread[1, 1]) + abs(spread[0, 1]) + (radar.error + radar.error_slope * slant) ** 2
     radius = math.sqrt(_gate_size(track) * widest)
     radius += (abs(track.mean[3]) + abs(track.mean[4])) * min(window, radar.period) / SECOND
     if grid.heightless:  # such plots lie at their slant range
         radius += slant - math.sqrt((position[0] - view.site[0]) ** 2 + (position[1] - view.site[1]) ** 2)
-    return radius
+    return float(radius)
 
 
 @kernel

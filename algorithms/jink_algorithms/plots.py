@@ -60,7 +60,7 @@ def convert(batch: Batch, accuracy: Accuracy, site: Site) -> Records:
     plots = np.zeros(len(batch) + 1, PLOT)
     azimuth, elevation = batch.beam or (math.nan, math.nan)
     _convert(batch.values, accuracy, site.position, site.axes, site.level, plots)
-    _beat(plots, ticks(batch.time), math.radians(azimuth), math.radians(elevation))
+    _beat(plots, ticks(batch.time or 0.0), math.radians(azimuth), math.radians(elevation))
     if batch.identity is not None:
         plots["identity"][:-1] = words(batch.identity)
     return plots

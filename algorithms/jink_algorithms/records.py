@@ -65,6 +65,7 @@ TRACK = np.dtype(
         ("revisit_time", "i8"),
         ("revisit", "f8", 3),  # range, azimuth, elevation
         ("identity", "u8", IDENTITY_EDGES[-1]),
+        ("before", "f8", 4),  # the status + 1, confidence, x and y of its previous update; zeros if there was none
         ("growth", "f8", (3, 4)),  # position variance from manoeuvres: along, across and up, by τ², τ³, τ⁴, τ⁵
         ("hit_time", "i8"),
         ("hits", "i8"),

@@ -75,7 +75,7 @@ class Sequencer:
         if not isinstance(feed, RotatingFeed):
             return np.full(len(times), latest != NEVER and abs(int(times[-1]) - latest) > JUMP)
         latest = int(times[0]) if latest == NEVER else latest
-        jumped = np.abs(times - latest) > JUMP
+        jumped: Records = np.abs(times - latest) > JUMP
         if jumped.any():  # a batch may well be longer than that with no gap in it
             for index, time in enumerate(times.tolist()):
                 jumped[index] = abs(time - latest) > JUMP

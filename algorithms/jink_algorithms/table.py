@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jink_algorithms.records import CROSSING, DELETED, NEVER, TRACK, Indices, Records, Words, words
+from jink_algorithms.compiling import batch_kernel
+from jink_algorithms.records import CROSSING, DELETED, NEVER, TRACK, Flags, Indices, Records, Words, words
 
 
 class Table:
@@ -18,7 +19,7 @@ class Table:
         self._stored_ids = np.zeros(0, np.int64)
 
     def alive(self) -> Indices:
-        return (self.tracks["status"][: self.count] != DELETED).nonzero()[0]
+        return np.flatnonzero(self.tracks["status"][: self.count] != DELETED)
 
     def make_room(self, rows: int) -> None:
         """Make sure of spare rows. This may move tracks to other rows."""
@@ -44,6 +45,12 @@ class Table:
         self.changed[new] = True
         return new
 
+    def publish(self, rows: Indices) -> Records:
+        """Copies of these tracks, to go out as updates."""
+        updates = self.tracks.take(rows)
+        _remember(self.tracks, self.changed, rows)
+        return updates
+
     def changes(self) -> tuple[Indices, Words, Indices]:
         """Since the last call: the ids and records of the tracks that changed, and the ids of those that ended."""
         alive = self.alive()
@@ -51,8 +58,10 @@ class Table:
         ended = self._stored_ids[~np.isin(self._stored_ids, ids, assume_unique=True, kind="sort")]
         self._stored_ids, rows = ids, alive[self.changed[alive]]
         self.changed[:] = False
-        records = np.hstack([words(array.take(rows, axis=0)) for array in self._arrays()])
-        return self.tracks["id"][rows], records, ended
+        return self.tracks["id"][rows], self.records(rows), ended
+
+    def records(self, rows: Indices) -> Words:
+        return np.hstack([words(array.take(rows, axis=0)) for array in self._arrays()])
 
     def load(self, records: Words) -> None:
         """Fill an empty table from the records that `changes` gave."""
@@ -66,3 +75,10 @@ class Table:
 
     def _arrays(self) -> list[Records]:
         return [self.tracks, self.modes, self.crossings, self.states]
+
+
+@batch_kernel
+def _remember(tracks: Records, changed: Flags, rows: Indices) -> None:
+    for row in rows:
+        track, before, changed[row] = tracks[row], tracks[row].before, True
+        before[0], before[1], before[2], before[3] = track.status + 1, track.confidence, track.mean[0], track.mean[1]

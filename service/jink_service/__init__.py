@@ -1,0 +1,1 @@
+"""Configuration files, messages, file formats, the Redis store and the worker. Nothing here is public."""

@@ -1,0 +1,3 @@
+from jink_api.cli import main
+
+main()

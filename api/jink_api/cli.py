@@ -1,0 +1,105 @@
+"""The `jink` command. Each command imports what it needs late, so that `--help` is quick."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+Plots = Annotated[Path, Argument(metavar="PLOTS", help="A CSV file of plots.")]
+ConfigFile = Annotated[Path | None, Option("--config", help="The scene's configuration, in TOML.")]
+
+
+class Role(StrEnum):
+    ALL = "all"
+    API = "api"
+    WORKER = "worker"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"jink {version('jink')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _jink(
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Track manoeuvring targets: radar plots in, tracks out."""
+
+
+@app.command()
+def serve(
+    config: Annotated[
+        Path | None, Option(envvar="JINK_CONFIG", help="The configuration of the scene `default`.")
+    ] = None,
+    host: Annotated[str, Option(envvar="JINK_HOST", help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(envvar="JINK_PORT", min=0, max=65535)] = 8000,
+    data_dir: Annotated[Path, Option(envvar="JINK_DATA_DIR", help="Where the embedded Valkey keeps its data.")] = Path(
+        "jink-data"
+    ),
+    redis: Annotated[
+        str | None, Option(envvar="JINK_REDIS", metavar="URL", help="Use this Redis or Valkey instead.")
+    ] = None,
+    role: Annotated[
+        Role, Option(envvar="JINK_ROLE", help="What this process does; the others need --redis.")
+    ] = Role.ALL,
+) -> None:
+    """Run the service."""
+    from jink_api import server
+    from jink_service.config import load_config
+
+    server.serve(server.Settings(host, port, data_dir, redis, role.value, load_config(config) if config else None))
+
+
+@app.command()
+def track(
+    plots: Plots,
+    config: ConfigFile = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The tracks file; standard output by default.")
+    ] = None,
+    method: Annotated[str | None, Option(help="Use this method instead of the configuration's.")] = None,
+    tentative: Annotated[bool, Option("--tentative", help="Write tentative tracks too.")] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="PICTURE", help="Draw plots and tracks to this PNG, SVG or PDF.")
+    ] = None,
+) -> None:
+    """Track a file of plots, with the tracker that the service runs."""
+    from jink_api.commands.track import track_file
+
+    track_file(plots, config, output, method, tentative, plot)
+
+
+@app.command()
+def replay(
+    plots: Plots,
+    url: Annotated[str, Option(help="The service's address.")] = "http://127.0.0.1:8000",
+    scene: Annotated[str, Option(help="The scene to feed; it is created if need be.")] = "default",
+    config: ConfigFile = None,
+    speed: Annotated[str, Option(help="Times real time, or `max`.")] = "1",
+) -> None:
+    """Stream a file of plots to a service."""
+    from jink_api.commands.replay import replay_file
+
+    replay_file(plots, url, scene, config, speed)
+
+
+def main() -> None:
+    try:
+        app(prog_name="jink")
+    except Exception as error:
+        from jink_service.problems import Problem
+
+        if isinstance(error, OSError) and error.filename:
+            sys.exit(f"jink: {error.filename}: {error.strerror}")
+        if isinstance(error, Problem):
+            sys.exit(f"jink: {error}")
+        raise

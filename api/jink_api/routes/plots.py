@@ -1,0 +1,102 @@
+"""Take plots in, over HTTP or a websocket."""
+
+import asyncio
+import contextlib
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response, WebSocket
+
+from jink_api import openapi
+from jink_api.state import SceneName, Selected, Service, service_of
+from jink_api.wire import GONE, as_problem, close_with, error_message, frame, read_body, respond
+from jink_service.connection import UNAVAILABLE
+from jink_service.hub import Entry, Expired
+from jink_service.messages import count_plots, decode
+from jink_service.problems import Problem
+from jink_service.scenes import Receipt
+
+router = APIRouter(prefix="/v1/scenes/{scene}/plots", tags=["plots"], responses=openapi.PROBLEMS)
+
+PATIENCE = 60.0  # seconds for which a request waits for a worker
+_SENDERS_FAULT = (400, 413, 422)
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=openapi.Receipt,
+    response_description="Stored.",
+    responses={200: {"model": openapi.Outcome, "description": "Stored and processed."}},
+    openapi_extra=openapi.BATCH_BODY,
+)
+async def post_plots(
+    request: Request,
+    scene: SceneName,
+    selection: Selected,
+    wait: Annotated[
+        bool, Query(description="Answer once the batch is processed, with the updates that it caused.")
+    ] = False,
+) -> Response:
+    """Send one batch, as JSON or as `application/msgpack`. A websocket at this address takes a batch a message."""
+    service, message = service_of(request), None
+    try:
+        message = await read_body(request)
+        receipt = await service.scenes.submit(scene, message)
+    except Problem as problem:
+        await _count(service, scene, message, problem)
+        raise
+    if not wait or (entry := await processed(service, receipt)) is None:
+        return respond(request, receipt.document(), 202)
+    updates = selection.changes(entry.updates)[0] if entry.data and not receipt.duplicate else []
+    return respond(request, receipt.document() | {"updates": updates})
+
+
+@router.websocket("")
+async def stream_plots(socket: WebSocket, scene: SceneName, ack: bool = True) -> None:
+    service = service_of(socket)
+    await service.scenes.load(scene)
+    await socket.accept()
+    while (received := await socket.receive())["type"] == "websocket.receive":
+        binary, message = received.get("text") is None, None
+        try:
+            message = decode(received["bytes" if binary else "text"], binary)
+            reply = {"type": "ack"} | (await _submit_when_able(service, scene, message)).document()
+        except (Problem, *UNAVAILABLE) as error:
+            problem = as_problem(error)
+            await _count(service, scene, message, problem)
+            if problem.status not in _SENDERS_FAULT:  # later batches must not overtake one that will be sent again
+                await close_with(socket, problem, binary)
+                return
+            reply = error_message(problem)
+        if ack:
+            with contextlib.suppress(*GONE):  # a sender that has left may still have batches queued here
+                await socket.send(frame(reply, binary))
+
+
+async def processed(service: Service, receipt: Receipt) -> Entry | None:
+    """Wait for a worker to apply an entry; None if none does in time."""
+    try:
+        async with asyncio.timeout(PATIENCE):
+            return await service.hub.entry(receipt.scene, receipt.number)
+    except Expired:
+        return Entry(receipt.number, b"") if receipt.duplicate else None
+    except TimeoutError:
+        return None
+
+
+async def _submit_when_able(service: Service, scene: str, message: Any) -> Receipt:
+    """While the worker catches up, hold the sender back by not reading on."""
+    deadline = asyncio.get_running_loop().time() + PATIENCE / 6
+    while True:
+        try:
+            return await service.scenes.submit(scene, message)
+        except Problem as problem:
+            if problem.status != 429 or asyncio.get_running_loop().time() > deadline:
+                raise
+        await asyncio.sleep(0.05)
+
+
+async def _count(service: Service, scene: str, message: Any, problem: Problem) -> None:
+    if problem.status in (*_SENDERS_FAULT, 429):
+        with contextlib.suppress(*UNAVAILABLE):
+            await service.scenes.count_refusal(scene, count_plots(message), problem)

@@ -1,0 +1,147 @@
+"""Run a service process: its Redis, its worker and its HTTP server, started and stopped in order."""
+
+import asyncio
+import contextlib
+import errno
+import logging
+import signal
+import socket
+import sys
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import FrameType
+
+import uvicorn
+
+from jink_algorithms.config import Config
+from jink_api.app import create_app
+from jink_api.state import Service
+from jink_api.terminal import telling_of_compilation
+from jink_service.connection import UNAVAILABLE, Connection
+from jink_service.embedded import EmbeddedServer
+from jink_service.limits import Limits
+from jink_service.problems import BadInput
+from jink_service.scenes import Scenes
+from jink_service.warmup import warm_up
+from jink_service.worker import Worker
+
+log = logging.getLogger("jink")
+
+REDIS_PATIENCE = 10.0  # seconds for an outside server to answer at the start
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str = "127.0.0.1"
+    port: int = 8000
+    data_dir: Path = Path("jink-data")
+    redis: str | None = None
+    role: str = "all"
+    config: Config | None = None  # of the scene `default`
+    limits: Limits = field(default_factory=Limits)
+
+
+def serve(settings: Settings, companion: Callable[[str], Awaitable[None]] | None = None) -> None:
+    """Serve until a signal comes. A `companion` is run alongside, with the service's address."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    log.setLevel(logging.INFO)
+    if settings.role != "all" and not settings.redis:
+        raise BadInput(f"--role {settings.role} needs --redis URL, a server that the other processes can share")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        listener = stack.enter_context(_bind(settings.host, settings.port))
+        embedded = None if settings.redis else stack.enter_context(EmbeddedServer(settings.data_dir))
+        if settings.role != "api":
+            _compile(settings.config or Config())
+        loop = uvicorn.Config("").get_loop_factory()
+        with asyncio.Runner(loop_factory=loop) as runner:
+            runner.run(_run(settings, listener, embedded, companion))
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    """Take the port at once, so that a busy one is known before the wait for the compiler. It listens only later."""
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        listener.bind((host, port))
+    except OSError as error:
+        listener.close()
+        if error.errno == errno.EADDRINUSE:
+            raise BadInput(
+                f"port {port} on {host} is in use; stop what has it, or choose another with --port"
+            ) from None
+        raise BadInput(f"cannot listen on {host}, port {port}: {error.strerror}") from None
+    return listener
+
+
+def _compile(config: Config) -> None:
+    with telling_of_compilation():
+        for axes in (2, 3):
+            warm_up(config, axes)
+
+
+class _Server(uvicorn.Server):
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Stop, and do not raise the signal again afterwards: the worker and Redis have yet to be stopped."""
+        self.force_exit, self.should_exit = self.should_exit, True
+
+
+async def _run(
+    settings: Settings,
+    listener: socket.socket,
+    embedded: EmbeddedServer | None,
+    companion: Callable[[str], Awaitable[None]] | None,
+) -> None:
+    async with contextlib.AsyncExitStack() as stack:
+        connection = Connection(embedded.url if embedded else str(settings.redis))
+        stack.push_async_callback(connection.close)
+        scenes = Scenes(connection, settings.limits)
+        await _prepare(scenes, settings.config)
+        host, port = listener.getsockname()[:2]
+        # A worker that restarts in the same place takes its old name, and so its scenes back at once.
+        name = "embedded" if embedded else f"{socket.gethostname()}/{host}:{port}"
+        service = Service(scenes, None if settings.role == "api" else Worker(scenes, name))
+        stack.push_async_callback(service.hub.close)
+        if service.worker:
+            stack.push_async_callback(service.worker.stop, asyncio.create_task(service.worker.run()))
+        if embedded:
+            stack.callback(asyncio.create_task(embedded.supervise()).cancel)
+        config = uvicorn.Config(
+            create_app(service, with_api=settings.role != "worker"),
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            ws_per_message_deflate=False,  # it would cut the rate of sending fortyfold
+            ws_max_size=settings.limits.message_bytes,
+            ws_ping_timeout=None,  # a sender that never reads cannot answer pings
+            timeout_graceful_shutdown=2,
+        )
+        server, url = _Server(config), f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        listener.listen(2048)
+        log.info("jink is ready at %s", url)
+        if companion:
+            task = asyncio.ensure_future(companion(url))
+            task.add_done_callback(lambda _: setattr(server, "should_exit", True))
+            stack.push_async_callback(_finish, task)
+        await server.serve([listener])
+
+
+async def _finish(task: "asyncio.Future[None]") -> None:
+    task.cancel()
+    with contextlib.suppress(asyncio.CancelledError):
+        await task
+
+
+async def _prepare(scenes: Scenes, config: Config | None) -> None:
+    """Wait for Redis, and see that the scene `default` exists."""
+    deadline = asyncio.get_running_loop().time() + REDIS_PATIENCE
+    while True:
+        try:
+            await (scenes.put("default", config) if config else scenes.create("default", Config()))
+        except UNAVAILABLE as error:
+            if asyncio.get_running_loop().time() > deadline:
+                raise BadInput(f"Redis cannot be used (it must be Redis 7 or Valkey): {error}") from None
+            await asyncio.sleep(0.2)
+        else:
+            return

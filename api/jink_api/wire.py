@@ -1,0 +1,65 @@
+"""Bodies in and out, as JSON or msgpack."""
+
+import contextlib
+from typing import Any
+
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from jink_api.state import service_of
+from jink_service.connection import UNAVAILABLE
+from jink_service.messages import decode, encode
+from jink_service.problems import Problem
+
+MSGPACK = "application/msgpack"
+GONE = (WebSocketDisconnect, RuntimeError)  # what sending on a closed websocket raises
+
+
+async def read_body(request: Request) -> Any:
+    limit, body = service_of(request).scenes.limits.message_bytes, bytearray()
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > limit:
+                raise Problem(413, f"the message is over {limit} bytes; send it as smaller batches")
+    except ClientDisconnect:
+        raise Problem(400, "the message was cut short") from None
+    return decode(bytes(body), binary="msgpack" in request.headers.get("content-type", ""))
+
+
+def respond(request: Request, document: object, status: int = 200) -> Response:
+    binary = "msgpack" in request.headers.get("accept", "")
+    return Response(encode(document, binary), status, media_type=MSGPACK if binary else "application/json")
+
+
+def as_problem(error: Exception) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, UNAVAILABLE):
+        return Problem(503, f"Redis is away or full ({type(error).__name__}), so nothing was acknowledged; try again")
+    raise error
+
+
+def problem_response(problem: Problem, headers: Any = None) -> Response:
+    headers = {"Retry-After": "1"} if problem.status in (429, 503) else headers
+    return Response(encode(problem.document()), problem.status, headers, media_type="application/problem+json")
+
+
+def frame(message: object, binary: bool) -> dict[str, Any]:
+    """A message as ASGI sends it on a websocket."""
+    payload = encode(message, binary)
+    return {"type": "websocket.send"} | ({"bytes": payload} if binary else {"text": payload.decode()})
+
+
+def error_message(problem: Problem) -> dict[str, Any]:
+    return problem.document() | {"type": "error"}
+
+
+async def close_with(socket: WebSocket, problem: Problem, binary: bool = False) -> None:
+    """Say what is wrong, and close: with 1013 if it is worth trying again, and 1008 if not."""
+    with contextlib.suppress(*GONE):
+        if socket.application_state.name == "CONNECTING":
+            await socket.accept()
+        await socket.send(frame(error_message(problem), binary))
+        await socket.close(1013 if problem.status in (429, 503) else 1008)

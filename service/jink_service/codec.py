@@ -1,0 +1,132 @@
+"""What is stored, as bytes: msgpack, and matrices of little-endian words.
+
+A matrix leaves out its columns of zeros, which is most of a 2-D record. It begins with a header: its width, and a
+bit for each column that is kept. Each record of a track has that header too, so that it can be read alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from jink_algorithms.batch import QUANTITIES, Batch
+from jink_algorithms.config import Origin
+from jink_algorithms.records import IDENTITY, TRACK, Words, words
+from jink_algorithms.updates import Layout, Updates
+
+FORMAT = 1
+
+_TRACK_WORDS = TRACK.itemsize // 8
+_FIRST = {name: field[1] // 8 for name, field in (TRACK.fields or {}).items()}
+_ROWS, _COLUMNS = np.tril_indices(6, -1)
+_LOWER, _UPPER = _FIRST["covariance"] + 6 * _ROWS + _COLUMNS, _FIRST["covariance"] + 6 * _COLUMNS + _ROWS
+_PRIVATE = np.r_[_LOWER, _FIRST["growth"] : _TRACK_WORDS]  # of no use to a subscriber
+
+
+def _squeeze(matrix: Words, dropped: Any = ()) -> tuple[Words, Words]:
+    """The header, and the columns that are kept."""
+    width = matrix.shape[1]
+    kept = np.zeros(-(-width // 64) * 64, np.bool_)
+    kept[:width] = np.bitwise_or.reduce(matrix, axis=0)
+    kept[np.asarray(dropped, np.intp)] = False
+    header = np.concatenate([np.array([width], np.uint64), np.packbits(kept).view(np.uint64)])
+    return header, matrix.take(kept.nonzero()[0], axis=1)
+
+
+def _header_bytes(data: bytes) -> int:
+    return 8 + -(-int.from_bytes(data[:8], "little") // 64) * 8
+
+
+def _expand(header: bytes, body: bytes, rows: int) -> Words:
+    width = int.from_bytes(header[:8], "little")
+    kept = np.unpackbits(np.frombuffer(header[8:], np.uint8)).nonzero()[0]
+    matrix = np.zeros((rows, width), np.uint64)
+    matrix[:, kept] = np.frombuffer(body, np.uint64).reshape(rows, len(kept))
+    return matrix
+
+
+def pack_matrix(matrix: Words, dropped: Any = ()) -> bytes:
+    header, body = _squeeze(matrix, dropped)
+    return len(matrix).to_bytes(8, "little") + header.tobytes() + body.tobytes()
+
+
+def unpack_matrix(data: bytes) -> Words:
+    end = 8 + _header_bytes(data[8:16])
+    return _expand(data[8:end], data[end:], int.from_bytes(data[:8], "little"))
+
+
+def pack_records(matrix: Words, public: bool = False) -> tuple[bytes, bytes]:
+    """Rows that begin with a track: their header, and their bodies one after another."""
+    header, body = _squeeze(matrix, _PRIVATE if public else _LOWER)
+    return header.tobytes(), body.tobytes()
+
+
+def unpack_records(records: Sequence[bytes]) -> Words:
+    """Records that each have a header and a body, in the same order."""
+    if not records:
+        return np.zeros((0, 0), np.uint64)
+    end, groups = _header_bytes(records[0]), defaultdict(list)
+    for index, record in enumerate(records):
+        groups[record[:end]].append(index)
+    matrix = np.empty((len(records), int.from_bytes(records[0][:8], "little")), np.uint64)
+    for header, indices in groups.items():
+        matrix[indices] = _expand(header, b"".join([records[index][end:] for index in indices]), len(indices))
+    matrix[:, _LOWER] = matrix[:, _UPPER]
+    return matrix
+
+
+def update_words(updates: Updates) -> Words:
+    return np.hstack([words(updates._tracks), words(updates._modes)])
+
+
+def to_updates(matrix: Words, layout: Layout) -> Updates:
+    """The updates in rows that begin with a track and its mode probabilities."""
+    modes = len(layout.mode_names)
+    matrix = matrix if len(matrix) else np.zeros((0, _TRACK_WORDS + modes), np.uint64)
+    tracks = matrix[:, :_TRACK_WORDS].copy().reshape(-1).view(TRACK)
+    return Updates(layout, tracks, matrix[:, _TRACK_WORDS : _TRACK_WORDS + modes].copy().view(np.float64))
+
+
+def pack_layout(layout: Layout) -> list[Any]:
+    return [layout.axes, layout.mode_names, layout.origin and layout.origin.model_dump()]
+
+
+def unpack_layout(packed: list[Any]) -> Layout:
+    return Layout(packed[0], tuple(packed[1]), packed[2] and Origin(**packed[2]))
+
+
+def pack_updates(updates: Updates) -> bytes:
+    if not len(updates):
+        return b""
+    return bytes(msgpack.packb([pack_layout(updates._layout), pack_matrix(update_words(updates), _PRIVATE)]))
+
+
+def unpack_updates(data: bytes) -> Updates:
+    layout, packed = msgpack.unpackb(data)
+    matrix = unpack_matrix(packed)
+    matrix[:, _LOWER] = matrix[:, _UPPER]
+    return to_updates(matrix, unpack_layout(layout))
+
+
+def pack_entry(kind: str, **fields: Any) -> bytes:
+    """An entry of a scene's plots stream: a batch, or something else that changes the scene."""
+    return bytes(msgpack.packb({"kind": kind} | fields))
+
+
+def pack_batch(batch: Batch) -> bytes:
+    given: Any = (~np.isnan(batch.values)).any(axis=1).tolist()
+    columns = {name: batch.values[row].tobytes() for row, name in enumerate(QUANTITIES) if given[row]}
+    identity = None if batch.identity is None else pack_matrix(words(batch.identity))
+    fields = {name: getattr(batch, name) for name in ("sensor", "time", "beam", "position", "flush")}
+    return pack_entry("batch", plots=len(batch), columns=columns, identity=identity, **fields)
+
+
+def unpack_batch(entry: dict[str, Any]) -> Batch:
+    values = np.full((len(QUANTITIES), entry["plots"]), np.nan)
+    for row, name in enumerate(QUANTITIES):
+        if name in entry["columns"]:
+            values[row] = np.frombuffer(entry["columns"][name])
+    identity = entry["identity"] and unpack_matrix(entry["identity"]).reshape(-1).view(IDENTITY)
+    return Batch(entry["sensor"], entry["time"], values, identity, entry["beam"], entry["position"], entry["flush"])

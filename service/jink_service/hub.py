@@ -1,0 +1,133 @@
+"""Read each scene's updates from Redis once for the whole process, and fan them out.
+
+A follower is only a number, the last entry that it has had. One that falls behind the recent entries held here
+reads from Redis by itself: so a slow one costs no queue, and delays no one.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncGenerator, Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+from jink_algorithms.updates import Updates
+from jink_service import codec
+from jink_service.connection import UNAVAILABLE, Connection
+from jink_service.scenes import Scene, no_scene
+
+RECENT_ENTRIES, RECENT_BYTES = 128, 4 * 2**20
+LINGER = 10.0  # seconds for which a scene is still read after its last follower has gone
+VERSIONS = 8  # of one entry's message that are kept for other subscribers
+
+
+class Expired(Exception):
+    """The entries that a follower needs next have been trimmed away."""
+
+
+class Entry:
+    """The updates that one batch caused."""
+
+    def __init__(self, number: int, data: bytes) -> None:
+        self.number, self.data = number, data
+        self._messages: dict[Hashable, Any] = {}
+
+    @cached_property
+    def updates(self) -> Updates:
+        return codec.unpack_updates(self.data)
+
+    def message(self, key: Hashable, make: Callable[["Entry"], Any]) -> Any:
+        """Make a message once for all subscribers with the same `key`."""
+        if key not in self._messages:
+            if len(self._messages) >= VERSIONS:
+                return make(self)
+            self._messages[key] = make(self)
+        return self._messages[key]
+
+
+class _Reader:
+    def __init__(self, connection: Connection, scene: Scene) -> None:
+        self.connection, self.scene = connection, scene
+        self.recent: dict[int, Entry] = {}
+        self.latest, self.followers, self.last_followed, self.gone = -1, 0, time.monotonic(), False
+        self.news = asyncio.Event()
+
+    async def run(self) -> None:
+        while not self.gone and (self.followers or time.monotonic() - self.last_followed < LINGER):
+            try:
+                await self._read()
+            except UNAVAILABLE:
+                await asyncio.sleep(0.2)
+            self.news.set()
+            self.news = asyncio.Event()
+
+    async def _read(self) -> None:
+        found = []
+        if self.latest >= 0:
+            found = await self.connection.read_stream(self.scene.keys.updates, self.latest, 32, block=True)
+        if not found:
+            epoch, cursor = await self.connection.redis.hmget(self.scene.keys.meta, "epoch", "cursor")
+            # A cursor that has gone back means that Redis has lost writes: the numbers will be used again.
+            self.gone = epoch != self.scene.epoch.encode() or int(cursor) < self.latest
+            if self.latest < 0 and not self.gone:
+                self.latest = int(cursor)
+            return
+        self.recent.update((number, Entry(number, data)) for number, data in found)
+        self.latest, size = found[-1][0], sum(len(entry.data) for entry in self.recent.values())
+        while len(self.recent) > len(found) and (len(self.recent) > RECENT_ENTRIES or size > RECENT_BYTES):
+            size -= len(self.recent.pop(next(iter(self.recent))).data)
+
+
+class Hub:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._readers: dict[str, tuple[_Reader, asyncio.Task[None]]] = {}
+
+    async def follow(self, scene: Scene, after: int) -> AsyncGenerator[Entry, None]:
+        """Every entry after number `after`, in order, until the scene is deleted."""
+        reader = self._reader(scene)
+        reader.followers += 1
+        try:
+            while not reader.gone:
+                if after >= reader.latest:
+                    await reader.news.wait()
+                    continue
+                entries = (
+                    [reader.recent[after + 1]] if after + 1 in reader.recent else await self._catch_up(scene, after)
+                )
+                for entry in entries:
+                    yield entry
+                    after = entry.number
+            raise no_scene(scene.name)
+        finally:
+            reader.followers, reader.last_followed = reader.followers - 1, time.monotonic()
+
+    async def entry(self, scene: Scene, number: int) -> Entry:
+        """Wait for one entry."""
+        async with contextlib.aclosing(self.follow(scene, number - 1)) as entries:
+            return await anext(entries)
+
+    async def close(self) -> None:
+        readers = list(self._readers.values())
+        for reader, task in readers:
+            reader.gone = True
+            task.cancel()
+        await asyncio.gather(*(task for _, task in readers), return_exceptions=True)
+
+    def _reader(self, scene: Scene) -> _Reader:
+        key = scene.keys.updates
+        self._readers = {name: pair for name, pair in self._readers.items() if not pair[1].done()}
+        if key not in self._readers:
+            reader = _Reader(self._connection, scene)
+            self._readers[key] = (reader, asyncio.create_task(reader.run()))
+        return self._readers[key][0]
+
+    async def _catch_up(self, scene: Scene, after: int) -> list[Entry]:
+        try:
+            found = await self._connection.read_stream(scene.keys.updates, after, 8, block=False)
+        except UNAVAILABLE:
+            await asyncio.sleep(0.2)
+            return []
+        if not found or found[0][0] != after + 1:
+            raise Expired
+        return [Entry(number, data) for number, data in found]

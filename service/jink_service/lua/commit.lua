@@ -1,0 +1,42 @@
+#!lua flags=allow-oom
+-- Store the outcome of some entries: tracks, cursor and updates together, or nothing.
+-- An error does not roll a script back, so all checks come first. It may run when memory is full: it frees the backlog.
+local meta, plots, updates, tracks, arrays, _, _, ended, aside, history = unpack(KEYS)
+local given = cmsgpack.unpack(ARGV[1])
+local now = redis.call('HMGET', meta, 'epoch', 'owner', 'cursor')
+if now[1] ~= given.epoch or now[2] ~= given.owner or tonumber(now[3]) ~= given.start then return 0 end
+
+local function each_record(ids, header, bodies, action)
+  local size = #bodies / #ids
+  for i, id in ipairs(ids) do action(id, header .. string.sub(bodies, (i - 1) * size + 1, i * size)) end
+end
+
+each_record(given.tracks, given.track_header, ARGV[2], function(id, record) redis.call('HSET', tracks, id, record) end)
+for _, id in ipairs(given.ended) do redis.call('HDEL', tracks, id) end
+for name, array in pairs(given.arrays) do
+  if array == '' then redis.call('HDEL', arrays, name) else redis.call('HSET', arrays, name, array) end
+end
+
+each_record(given.histories, given.history_header, ARGV[3], function(id, record)
+  local key = history .. id
+  if redis.call('RPUSH', key, record) > given.max_history then redis.call('LTRIM', key, -given.max_history, -1) end
+end)
+for _, id in ipairs(given.ended_histories) do
+  if redis.call('RPUSH', ended, id) > given.max_ended then redis.call('UNLINK', history .. redis.call('LPOP', ended)) end
+end
+for _, entry in ipairs(given.aside) do
+  redis.call('LPUSH', aside, entry)
+  redis.call('LTRIM', aside, 0, given.max_aside - 1)
+end
+
+local cursor = given.start
+for i = 4, #ARGV do
+  cursor = cursor + 1
+  redis.call('XADD', updates, string.format('%d-0', cursor), 'updates', ARGV[i])
+end
+redis.call('XTRIM', updates, 'MINID', string.format('%d-0', given.oldest))
+redis.call('XTRIM', plots, 'MINID', string.format('%d-0', cursor + 1))
+redis.call('HINCRBY', meta, 'backlog_bytes', -given.bytes)
+redis.call('HSET', meta, 'cursor', string.format('%d', cursor), 'status', given.status, 'state', given.state)
+if given.applied then redis.call('HSET', meta, 'applied', given.applied) end
+return 1

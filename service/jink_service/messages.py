@@ -1,0 +1,149 @@
+"""The batch message: its wire formats, its shape, and the way to and from a checked `Batch`."""
+
+import math
+from typing import Annotated, Any, NamedTuple, NotRequired, Required
+
+import msgpack
+import orjson
+from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictStr, TypeAdapter, ValidationError
+from pydantic_core import from_json
+from typing_extensions import TypedDict
+
+from jink_algorithms.batch import QUANTITIES, TEXTS, Batch, BatchError, make_batch
+from jink_algorithms.config import Config, unknown
+from jink_service.problems import BadInput, Problem, explain, first_error, place
+from jink_service.times import to_seconds
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Time = Annotated[Number, BeforeValidator(to_seconds, json_schema_input_type=float | str)]
+Text = Annotated[StrictStr, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+_CLOSED = ConfigDict(extra="forbid")
+_PLOT_FIELDS: dict[str, Any] = dict.fromkeys(QUANTITIES, Number | None) | {"time": Time | None}
+_PLOT_FIELDS |= dict.fromkeys(TEXTS, Text | None)
+
+
+def _closed(name: str, fields: dict[str, Any]) -> Any:
+    shape = TypedDict(name, fields, total=False)  # type: ignore[misc]
+    shape.__pydantic_config__ = _CLOSED  # type: ignore[attr-defined]
+    return shape
+
+
+_Plot = _closed("Plot", _PLOT_FIELDS)
+_Columns = _closed("Columns", {name: list[kind] for name, kind in _PLOT_FIELDS.items()})  # type: ignore[valid-type]
+_Beam = _closed("Beam", {"azimuth": Required[Number], "elevation": NotRequired[Number | None]})
+_BATCH_FIELDS: dict[str, Any] = {
+    "sensor": Required[StrictStr],
+    "id": Annotated[Text, Field(max_length=256)] | None,
+    "time": Time | None,
+    "beam": _Beam | None,
+    "position": list[Number] | None,
+    "flush": StrictBool,
+}
+_AS_ROWS: TypeAdapter[Any] = TypeAdapter(_closed("Batch", _BATCH_FIELDS | {"plots": list[_Plot]}))  # type: ignore[valid-type]
+_AS_COLUMNS: TypeAdapter[Any] = TypeAdapter(_closed("ColumnBatch", _BATCH_FIELDS | {"plots": _Columns}))
+_EXPECTED = {name: quantity.meaning for name, quantity in QUANTITIES.items()} | {
+    "sensor": "the sensor's name",
+    "plots": "a list of plots, each an object, or an object of columns",
+}
+
+
+class Submission(NamedTuple):
+    batch: Batch
+    id: str | None
+
+
+def decode(payload: bytes | str, binary: bool) -> Any:
+    """JSON, or msgpack if `binary`."""
+    try:
+        return msgpack.unpackb(payload) if binary else from_json(payload)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise Problem(
+            400, f"the message is not valid {'msgpack' if binary else 'JSON'}: {error}".rstrip(": ")
+        ) from None
+
+
+def encode(message: object, binary: bool = False) -> bytes:
+    return bytes(msgpack.packb(message)) if binary else orjson.dumps(message)
+
+
+def batch_schemas(reference: str) -> dict[str, Any]:
+    """The JSON schemas of both forms of a batch, and of their parts, by name."""
+    adapters = [("rows", "validation", _AS_ROWS), ("columns", "validation", _AS_COLUMNS)]
+    schemas: dict[str, Any] = TypeAdapter.json_schemas(adapters, ref_template=reference)[1]["$defs"]  # type: ignore[arg-type]
+    return schemas
+
+
+def parse_batch(message: Any, config: Config, max_plots: int) -> Submission:
+    if (count := count_plots(message)) > max_plots:
+        raise Problem(413, f"plots has {count} plots; expected at most {max_plots} in a batch", "plots")
+    columnar = isinstance(message, dict) and isinstance(message.get("plots"), dict)
+    try:
+        fields = (_AS_COLUMNS if columnar else _AS_ROWS).validate_python(message)
+    except ValidationError as error:
+        raise _explain(first_error(error)) from None
+    plots, beam = fields.get("plots", []), fields.get("beam")
+    if not columnar:
+        names = set().union(*plots) or ({"range"} if plots else set())
+        plots = {name: [plot.get(name) for plot in plots] for name in names}
+    beam = beam and {name: angle for name, angle in beam.items() if angle is not None}
+    try:
+        batch = make_batch(
+            config,
+            fields["sensor"],
+            fields.get("time"),
+            plots,
+            beam,
+            fields.get("position"),
+            fields.get("flush", False),
+        )
+    except BatchError as error:
+        raise BadInput(str(error), error.place) from None
+    return Submission(batch, fields.get("id"))
+
+
+def count_plots(message: Any) -> int:
+    """How many plots a message holds, however malformed it is."""
+    plots = message.get("plots") if isinstance(message, dict) else None
+    if isinstance(plots, dict):
+        return max((len(column) for column in plots.values() if isinstance(column, list)), default=0)
+    return len(plots) if isinstance(plots, list) else 0
+
+
+def to_message(batch: Batch) -> dict[str, Any]:
+    """The message that gives this batch."""
+    plots: dict[str, list[Any]] = {}
+    for name, column in zip(QUANTITIES, batch.values.tolist(), strict=True):
+        if not all(map(math.isnan, column)):
+            plots[name] = [None if math.isnan(value) else value for value in column]
+    if batch.identity is not None:
+        texts = {name: [text.decode() or None for text in batch.identity[name].tolist()] for name in TEXTS}
+        plots |= {name: column for name, column in texts.items() if any(column)}
+    message: dict[str, Any] = {
+        "sensor": batch.sensor,
+        "time": batch.time,
+        "plots": plots,
+        "position": batch.position,
+        "flush": batch.flush,
+    }
+    if batch.beam is not None:
+        angles = zip(("azimuth", "elevation"), batch.beam, strict=True)
+        message["beam"] = {name: angle for name, angle in angles if not math.isnan(angle)}
+    return message
+
+
+def _explain(error: Any) -> BadInput:
+    names = [step for step in error["loc"] if isinstance(step, str)]
+    if error["type"] == "extra_forbidden":
+        known = (
+            {"plots": _PLOT_FIELDS, "beam": ["azimuth", "elevation"]}[names[0]]
+            if names[1:]
+            else [*_BATCH_FIELDS, "plots"]
+        )
+        return BadInput(f"{place(error['loc'])}: {unknown('field', names[-1], known)}", place(error["loc"]))
+    expected = _EXPECTED.get(names[-1]) if names else None
+    return explain(
+        error,
+        "the batch",
+        "a list with a value for each plot" if error["type"] == "list_type" and names[1:] else expected,
+    )

@@ -1,0 +1,183 @@
+"""Step one scene: read its entries, apply them to its tracker, and commit the outcome."""
+
+import asyncio
+import secrets
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from jink_algorithms.config import Config
+from jink_algorithms.engine import Engine
+from jink_algorithms.records import DELETED, OPERATOR, SILENCE
+from jink_algorithms.updates import Updates, concatenate
+from jink_service import codec
+from jink_service.advice import warnings_of
+from jink_service.connection import pairs
+from jink_service.scenes import Scene, Scenes, pack_for_lua
+
+READ_ENTRIES = 64
+SLICE = 0.02  # seconds of work after which to commit, and let other scenes and the API have a turn
+HEAVY_BYTES = 100_000  # an entry this large is applied in a thread
+MARKS = 16  # the updates stream is trimmed in this many pieces
+MAX_ASIDE = 20
+
+
+class Superseded(Exception):
+    """The scene has another owner now, or has been deleted."""
+
+
+@dataclass
+class Books:
+    """What the runner itself remembers across restarts."""
+
+    marks: list[int] = field(default_factory=lambda: [0])  # entries at which the updates stream may be cut
+    unmarked_bytes: int = 0
+    set_aside: int = 0
+    last_fault: str = ""
+    silent: bool = True  # no batch has come since the tracks were last ended
+
+
+class Runner:
+    """Lives until anything goes wrong. The next one starts again from what was committed."""
+
+    def __init__(self, scenes: Scenes, scene: Scene, owner: str, stored: Any, faults: dict[int, str]) -> None:
+        meta, records, arrays = pairs(stored[0]), stored[1], pairs(stored[2])
+        state = msgpack.unpackb(meta["state"]) if "state" in meta else {"engine": None, "books": {}}
+        self._scenes, self._scene, self._owner, self._faults = scenes, scene, owner, faults
+        self._cursor, self._books, self._heard = int(meta["cursor"]), Books(**state["books"]), time.monotonic()
+        matrices = {name: codec.unpack_matrix(array) for name, array in arrays.items()}
+        config = Config.model_validate_json(meta["applied"])
+        self._engine = Engine(config, state["engine"], matrices, codec.unpack_records(records))
+        self._slow = True  # its method may have yet to be compiled
+
+    @classmethod
+    async def claim(cls, scenes: Scenes, name: str, worker: str, faults: dict[int, str]) -> "Runner":
+        """`faults` holds the entries that have broken the tracker, and outlives the runner that found them."""
+        scene, _ = await scenes.load(name)
+        owner = f"{worker}/{secrets.token_hex(4)}"
+        if not (stored := await scenes.connection.run("claim", scene.keys, scene.epoch, owner)):
+            raise Superseded
+        return await asyncio.to_thread(cls, scenes, scene, owner, stored, faults)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        connection, keys = self._scenes.connection, self._scene.keys
+        while not stop.is_set():
+            entries = await connection.read_stream(keys.plots, self._cursor, READ_ENTRIES, block=True)
+            if not entries:
+                await self._idle()
+            elif entries[0][0] != self._cursor + 1:
+                raise Superseded
+            while entries and not stop.is_set():
+                heavy = self._slow or any(len(data) > HEAVY_BYTES for _, data in entries)
+                done, arguments = await asyncio.to_thread(self._step, entries) if heavy else self._step(entries)
+                if not await connection.run("commit", keys, *arguments):
+                    raise Superseded
+                self._cursor, self._heard, entries = self._cursor + done, time.monotonic(), entries[done:]
+
+    async def _idle(self) -> None:
+        owner, cursor = await self._scenes.connection.redis.hmget(self._scene.keys.meta, "owner", "cursor")
+        if owner != self._owner.encode() or int(cursor) != self._cursor:
+            raise Superseded
+        if not self._books.silent and 0 < self._engine.config.tracker.silence_timeout < time.monotonic() - self._heard:
+            scene, _ = await self._scenes.load(self._scene.name)
+            await self._scenes.append(scene, codec.pack_entry("silence"), head=self._cursor)
+
+    def _step(self, entries: list[tuple[int, bytes]]) -> tuple[int, list[bytes]]:
+        """Apply entries for one slice of time. Returns how many, and the arguments of their commit."""
+        started, outcomes, extras = time.monotonic(), list[Updates](), dict[str, Any](aside=[], bytes=0)
+        for number, data in entries:
+            entry = msgpack.unpackb(data)
+            if outcomes and (entry["kind"] == "config" or time.monotonic() - started > SLICE):
+                break
+            extras["bytes"] += len(data)
+            outcomes.append(self._apply_or_set_aside(number, entry, data, extras))
+        self._slow = time.monotonic() - started > 5 * SLICE or "applied" in extras or not self._engine.counters.plots
+        return len(outcomes), self._commit_arguments(outcomes, extras)
+
+    def _apply_or_set_aside(self, number: int, entry: dict[str, Any], data: bytes, extras: dict[str, Any]) -> Updates:
+        if number in self._faults:
+            self._books.set_aside, self._books.last_fault = self._books.set_aside + 1, self._faults[number]
+            extras["aside"].append(data)
+            return concatenate(self._engine.layout, [])
+        try:
+            return self._apply(entry, extras)
+        except Exception as error:
+            self._faults[number] = f"batch {self._scene.cursor(number)} was set aside: {error!r}"
+            raise
+
+    def _apply(self, entry: dict[str, Any], extras: dict[str, Any]) -> Updates:
+        engine = self._engine
+        match entry["kind"]:
+            case "batch":
+                self._books.silent = False
+                return engine.feed(codec.unpack_batch(entry))
+            case "delete":
+                return engine.end(OPERATOR, entry["track"])
+            case "silence":
+                self._books.silent = True
+                return concatenate(engine.layout, [engine.flush(), engine.end(SILENCE)])
+            case "config":
+                self._engine, extras["applied"] = (
+                    engine.retuned(Config.model_validate_json(entry["config"])),
+                    entry["config"],
+                )
+                return concatenate(self._engine.layout, [])
+        raise ValueError(f"unknown kind of entry {entry['kind']!r}")
+
+    def _commit_arguments(self, outcomes: list[Updates], extras: dict[str, Any]) -> list[bytes]:
+        engine, limits = self._engine, self._scenes.limits
+        changes, published = engine.changes(), [codec.pack_updates(updates) for updates in outcomes]
+        self._mark(self._cursor + len(outcomes), sum(map(len, published)))
+        updates = concatenate(engine.layout, outcomes)
+        shown = updates._take(updates._tracks["shown"] == 1)
+        track_header, records = codec.pack_records(changes.records)
+        history_header, history = codec.pack_records(codec.update_words(shown), public=True)
+        given = extras | {
+            "epoch": self._scene.epoch,
+            "owner": self._owner,
+            "start": self._cursor,
+            "tracks": _texts(changes.ids),
+            "track_header": track_header,
+            "ended": _texts(changes.ended),
+            "arrays": {
+                name: b"" if array is None else codec.pack_matrix(array) for name, array in changes.arrays.items()
+            },
+            "histories": _texts(shown._tracks["id"]),
+            "history_header": history_header,
+            "ended_histories": _texts(shown._tracks["id"][shown._tracks["status"] == DELETED]),
+            "max_history": limits.history,
+            "max_ended": limits.ended_histories,
+            "max_aside": MAX_ASIDE,
+            "oldest": self._books.marks[0],
+            "status": msgpack.packb(self._status()),
+            "state": msgpack.packb({"engine": changes.summary, "books": vars(self._books)}),
+        }
+        return [pack_for_lua(given), records, history, *published]
+
+    def _mark(self, cursor: int, size: int) -> None:
+        books, limits = self._books, self._scenes.limits
+        books.unmarked_bytes += size
+        if (
+            books.unmarked_bytes * MARKS >= limits.resume_bytes
+            or (cursor - books.marks[-1]) * MARKS >= limits.resume_batches
+        ):
+            books.marks, books.unmarked_bytes = [*books.marks[-MARKS:], cursor], 0
+
+    def _status(self) -> dict[str, Any]:
+        """What readers are told of the scene."""
+        engine, books = self._engine, self._books
+        return {
+            "time": engine.time,
+            "layout": codec.pack_layout(engine.layout),
+            "tracks": engine.shown,
+            "counters": vars(engine.counters) | {"set_aside": books.set_aside},
+            "warnings": warnings_of(engine.counters) + ([books.last_fault] if books.last_fault else []),
+        }
+
+
+def _texts(ids: np.ndarray[Any, Any]) -> list[str]:
+    """Lua's numbers are doubles, and would be written as such."""
+    return list(map(str, ids.tolist()))

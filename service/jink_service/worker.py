@@ -1,0 +1,107 @@
+"""Share the scenes among the workers that are alive, and keep a runner going for each of this one's."""
+
+import asyncio
+import contextlib
+import hashlib
+import logging
+import time
+from collections.abc import Sequence
+
+from jink_service import keys
+from jink_service.connection import BLOCK_MS, UNAVAILABLE
+from jink_service.problems import Problem
+from jink_service.runner import Runner, Superseded
+from jink_service.scenes import Scenes
+
+log = logging.getLogger("jink")
+
+LEASE_MS = 3000  # a worker that has not been heard for this long has lost its scenes
+PAUSE = 0.2  # seconds before trying again
+
+
+def share(scenes: Sequence[str], workers: Sequence[str]) -> dict[str, str]:
+    """Each scene's worker: the one that it hashes highest with, of those that do not yet have their even share."""
+    load, owners = dict.fromkeys(workers, 0), {}
+    even, spare = divmod(len(scenes), len(workers))
+    for scene in scenes:
+        able = [worker for worker in workers if load[worker] < even + (spare > 0)]
+        owners[scene] = owner = max(able, key=lambda worker: hashlib.blake2b(f"{worker}\n{scene}".encode()).digest())
+        load[owner] += 1
+        spare -= load[owner] > even
+    return owners
+
+
+class Worker:
+    def __init__(self, scenes: Scenes, name: str) -> None:
+        self._scenes, self._name, self._heartbeat = scenes, name, -float(LEASE_MS)
+        self._running: dict[str, tuple[asyncio.Task[None], asyncio.Event]] = {}
+        self._stopping = False
+
+    @property
+    def alive(self) -> bool:
+        """Whether the other workers have heard from this one within its lease."""
+        return time.monotonic() - self._heartbeat < LEASE_MS / 1000
+
+    async def run(self) -> None:
+        redis, news = self._scenes.connection.redis, b"0"
+        while not self._stopping:
+            try:
+                if await self._rebalance():
+                    await self._scenes.announce()
+                reply = await redis.xread({keys.NEWS: news}, block=BLOCK_MS // 2)
+                news = reply[0][1][-1][0] if reply else news
+            except UNAVAILABLE as error:
+                if self.alive:
+                    log.warning("Redis is not answering: %s", error)
+                self._heartbeat = -float(LEASE_MS)
+                await asyncio.sleep(PAUSE)
+
+    async def stop(self, running: asyncio.Task[None]) -> None:
+        """End the task that is in `run`, and hand the scenes over. What is not yet committed stays in the streams."""
+        self._stopping = True
+        tasks = [running, *(self._release(name) for name in list(self._running))]
+        running.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        with contextlib.suppress(*UNAVAILABLE):
+            await self._scenes.connection.redis.zrem(keys.WORKERS, self._name)
+            await self._scenes.announce()
+
+    async def _rebalance(self) -> bool:
+        """Start and stop runners; return whether this worker has only just appeared."""
+        new = not self.alive
+        workers = await self._scenes.connection.run("heartbeat", [keys.WORKERS], self._name, LEASE_MS)
+        self._heartbeat = time.monotonic()
+        owners = share(await self._scenes.names(), sorted(worker.decode() for worker in workers))
+        mine = {scene for scene, owner in owners.items() if owner == self._name}
+        for name in self._running.keys() - mine:
+            self._release(name)
+        for name in mine - self._running.keys() if not self._stopping else ():
+            stop = asyncio.Event()
+            self._running[name] = (asyncio.create_task(self._keep_running(name, stop)), stop)
+        return new
+
+    def _release(self, name: str) -> asyncio.Task[None]:
+        task, stop = self._running.pop(name)
+        stop.set()  # the Redis client can swallow a cancellation that lands as it connects
+        task.cancel()
+        return task
+
+    async def _keep_running(self, name: str, stop: asyncio.Event) -> None:
+        faults: dict[int, str] = {}
+        while not stop.is_set():
+            pause = PAUSE
+            try:
+                await (await Runner.claim(self._scenes, name, self._name, faults)).run(stop)
+            except Superseded:
+                faults.clear()
+            except UNAVAILABLE:
+                pass
+            except Problem as problem:
+                pause = (
+                    0.05 if problem.status == 404 else 10.0
+                )  # it is being made or deleted; or it is not for this release
+                if problem.status != 404:
+                    log.error("%s", problem)
+            except Exception:
+                log.exception("scene %r failed, and will start again from its last commit", name)
+            await asyncio.sleep(pause)
