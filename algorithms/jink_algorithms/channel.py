@@ -31,6 +31,7 @@ class Watch:
     unseen: float = 0.0  # seconds' worth of new targets that it has yet to find
     phase_time: int = NEVER
     phase: float = 0.0
+    rotation: int = 0  # the measured scan period
     site: list[float] = field(default_factory=list)  # as of the latest look
     reported_site: list[float] = field(default_factory=list)  # as of the latest batch, if it moves
 
@@ -47,7 +48,7 @@ class Channel:
         clock = Clock(**saved["clock"]) if saved else Clock()
         self.feed = (RotatingFeed if sensor.rotating else ScanFeed)(name, key, sensor, ledger, clock, counters)
         home = self.site.position.tolist()
-        self.watch = Watch(**saved["watch"]) if saved else Watch()
+        self.watch = Watch(**saved["watch"]) if saved else Watch(rotation=self.radar.period)
         if not self.watch.reported_site:
             self.watch.site = home
         self._accuracy, self._rules, self._counters = accuracy_of(sensor, config), rules_of(config), counters
@@ -83,7 +84,16 @@ class Channel:
         self._count_look(look.time)
         site = np.array(watch.site)
         view = View(
-            look.time, site, self.site.axes, *look.beam, *blind, watch.phase_time, watch.phase, look.final, coverage
+            look.time,
+            site,
+            self.site.axes,
+            *look.beam,
+            *blind,
+            watch.phase_time,
+            watch.phase,
+            watch.rotation,
+            look.final,
+            coverage,
         )
         if len(plots):
             self._set_background(plots, view, own=False)

@@ -152,7 +152,7 @@ class Engine:
 
         confirmed, failed = existence.judge(tracks, due, visits, len(plots), rules)
         if channel.sensor.rotating:
-            reschedule(tracks, crossings, table.changed, visits, plots, radar, view)
+            channel.watch.rotation = reschedule(tracks, crossings, table.changed, visits, plots, radar, view)
         rows = np.concatenate([due, self._start_tracks(channel.close(plots, wanted, view), channel, view)])
         aiming = self._steered or channel
         plan_revisits(table.tracks, rows, aiming.policy, np.array(aiming.watch.site), aiming.site.axes)

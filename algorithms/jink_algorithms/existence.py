@@ -26,12 +26,14 @@ from jink_algorithms.records import (
 from jink_algorithms.view import Radar, Rules
 
 NEGLIGIBLE = 1e-3  # a plot this much less likely than a miss is not considered
+STILL = 0.1  # of the highest speed expected
 LEAST_LOOK = 0.01  # a track that was less likely than this to be found has not been missed
 LEAST_FREE = 0.05  # a plot less likely than this to be unclaimed starts no track
 # A tentative track ends when its confidence is under both FAINT and this share of what it began with.
 FAINT, FADED = 1e-3, 0.5
 # Two tracks that want one plot are one target if their states agree, unless each has had plots of its own.
 SAME_STATE, ESTABLISHED = 6.0, 0.9
+TWIN_LOOKS = 3  # for two confirmed tracks, which may be a formation that gave one plot now and then
 
 
 @batch_kernel
@@ -41,14 +43,17 @@ def weigh(
     """Predict each visit's existence, and lay out the contest for the plots."""
     starts, plot_of, odds = np.zeros(len(visits) + 1, np.int64), np.empty(len(pairs), np.int64), np.empty(len(pairs))
     for index in range(len(visits)):
-        visit = visits[index]
-        visit.existence = tracks[visit.row].confidence * math.exp(-visit.interval / rules.lifetime)
+        visit, track = visits[index], tracks[visits[index].row]
+        still = track.hits > 1 and track.mean[3] ** 2 + track.mean[4] ** 2 < (STILL * rules.max_speed) ** 2
+        visit.existence = track.confidence * math.exp(-visit.interval / rules.lifetime)
         starts[index + 1] = visit.last
         for p in range(visit.first, visit.last):
             plot, plot_of[p] = plots[pairs[p].plot], pairs[p].plot
             # r P_D g(y) / (λ (1 − r P_D))
-            log_ratio = pairs[p].log_likelihood + plot.evidence - math.log(plot.clutter + plot.novelty)
-            ratio = radar.detection * plot.free * math.exp(log_ratio)
+            log_ratio = pairs[p].log_likelihood - math.log(plot.clutter + plot.novelty)
+            if still and plot.littered:  # a fixed echo explains the plot as well as this track does
+                log_ratio = min(log_ratio, -math.log(visit.last - visit.first))
+            ratio = radar.detection * plot.free * math.exp(log_ratio + plot.evidence)
             odds[p] = 0.0
             if ratio > NEGLIGIBLE * (1 - visit.detection):
                 odds[p] = min(visit.existence * ratio / (1 - visit.existence * visit.detection), MAX_ODDS)
@@ -155,19 +160,22 @@ def _merge_twins(tracks: Records, visits: Records, owner: Indices) -> None:
     """Of two tracks that follow one target, end the one that users know less well."""
     for index in range(len(visits)):
         visit = visits[index]
-        if not visit.due or visit.plot < 0 or tracks[visit.row].status == DELETED:
+        younger = tracks[visit.row]
+        if not visit.due or visit.plot < 0 or younger.status == DELETED:
             continue
-        rows = (owner[visit.plot] - 1, visit.row)
+        rows, twinned = (owner[visit.plot] - 1, visit.row), younger.twinned + 1
+        owner[visit.plot], younger.twinned = visit.row + 1, 0
         if rows[0] < 0:
-            owner[visit.plot] = visit.row + 1
             continue
-        older, younger = tracks[rows[0]], tracks[rows[1]]
+        older = tracks[rows[0]]
         stays = 1 if not older.shown and (younger.shown or younger.confidence > older.confidence) else 0
         owner[visit.plot] = rows[stays] + 1
         if min(older.confidence, younger.confidence) < ESTABLISHED and _same_state(older, younger):
-            either = min(older.confidence + younger.confidence, ESTABLISHED)
-            tracks[rows[stays]].confidence = max(older.confidence, younger.confidence, either)
-            tracks[rows[1 - stays]].status, tracks[rows[1 - stays]].reason = DELETED, MERGED
+            younger.twinned = twinned
+            if twinned >= TWIN_LOOKS or not (older.shown and younger.shown):
+                either = min(older.confidence + younger.confidence, ESTABLISHED)
+                tracks[rows[stays]].confidence = max(older.confidence, younger.confidence, either)
+                tracks[rows[1 - stays]].status, tracks[rows[1 - stays]].reason = DELETED, MERGED
 
 
 @batch_kernel

@@ -44,6 +44,7 @@ PLOT = np.dtype(
         ("rate_variance", "f8"),  # 0 if there is no range rate
         ("evidence", "f8"),  # log likelihood ratio of its amplitude or rank, target against clutter
         ("clutter", "f8"),  # density of false plots like this one
+        ("littered", "i8"),  # 1 where the learned clutter is so dense that a still echo is taken for land
         ("novelty", "f8"),  # density of new targets that would give this plot
         ("free", "f8"),  # probability that no track has made it
         ("identity", "u8", IDENTITY_EDGES[-1]),
@@ -70,12 +71,13 @@ TRACK = np.dtype(
         ("hit_time", "i8"),
         ("hits", "i8"),
         ("misses", "i8"),  # in a row
+        ("twinned", "i8"),  # looks in a row at which it and a track just like it wanted the same plot
         ("first_confidence", "f8"),
     ]
 )
 
-# When a rotating sensor's beam will next cross a track.
-CROSSING = np.dtype([("time", "i8"), ("azimuth", "f8"), ("spread", "i8"), ("hit_time", "i8")])
+# When a rotating sensor's beam will next cross a track, and the scan period from which that was reckoned.
+CROSSING = np.dtype([("time", "i8"), ("azimuth", "f8"), ("spread", "i8"), ("rotation", "i8"), ("hit_time", "i8")])
 
 # One track's part in one look.
 VISIT = np.dtype(

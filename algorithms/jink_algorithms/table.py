@@ -41,7 +41,7 @@ class Table:
         new = slice(self.count, self.count + rows)
         self.count += rows
         words(self.tracks)[new] = 0
-        self.crossings[new] = (NEVER, 0.0, 0, NEVER)
+        self.crossings[new] = (NEVER, 0.0, 0, 0, NEVER)
         self.changed[new] = True
         return new
 

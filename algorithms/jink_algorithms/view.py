@@ -7,6 +7,8 @@ from jink_algorithms.config import Config, Sensor
 from jink_algorithms.motion import DEVIATIONS
 from jink_algorithms.records import Matrix, Vector, ticks
 
+LITTERED = 0.02  # false plots a scan in the clutter map's smallest cell
+
 
 class Rules(NamedTuple):
     axes: int
@@ -18,6 +20,7 @@ class Rules(NamedTuple):
     speed_variance: float  # of a new target, on each axis
     max_acceleration: float
     max_height: float
+    littered: float  # the clutter density per m² from which a place is taken to have echoes that last
 
 
 class Radar(NamedTuple):
@@ -45,6 +48,7 @@ class View(NamedTuple):
     blind_to: int
     phase_time: int  # a rotating beam pointed at `phase` at this time
     phase: float
+    rotation: int  # the time that it is found to take to go round
     final: bool
     coverage: Matrix  # every sensor's site and range
 
@@ -62,6 +66,7 @@ def rules_of(config: Config) -> Rules:
         speed_variance=(settings.max_speed / DEVIATIONS) ** 2,
         max_acceleration=float(settings.max_acceleration),
         max_height=float(settings.max_height),
+        littered=LITTERED / settings.clutter_cell**2,
     )
 
 

@@ -24,6 +24,7 @@ from jink_algorithms.records import (
 from jink_algorithms.view import Radar, Rules, View
 
 GATE_PROBABILITY = 0.999
+PERIOD_INERTIA = 12  # how many plots the scan period measured so far counts for
 OWN_PHASE = 4  # rotations after a track's last plot for which that plot says when the beam will be back
 
 # A dwell aimed at the prediction is never quite sure to cover the target, because manoeuvres have long tails.
@@ -80,8 +81,9 @@ def schedule(
     spread_at(track, ahead, spread)
     east, north = position[0] - view.site[0], position[1] - view.site[1]
     azimuth, ground = math.atan2(east, north), math.sqrt(east * east + north * north)
-    time = crossing.time + round((azimuth - crossing.azimuth) / TURN * radar.period)
-    crossing.time, crossing.azimuth = after + (time - after) % radar.period, azimuth
+    time = crossing.time + round((azimuth - crossing.azimuth) / TURN * view.rotation)
+    crossing.time, crossing.azimuth = after + (time - after) % view.rotation, azimuth
+    crossing.rotation = view.rotation
     reach = 3 * (math.sqrt(spread[0, 0] + spread[1, 1]) + radar.error_slope * ground)
     angle = math.asin(reach / ground) if reach < ground else math.pi
     crossing.spread = min(round(angle / TURN * radar.period), radar.period // 2 - radar.period // SLACK)
@@ -152,18 +154,24 @@ def _covered_after_misses(covered: float, track: Record, radar: Radar, view: Vie
 @batch_kernel
 def reschedule(
     tracks: Records, crossings: Records, changed: Flags, visits: Records, plots: Records, radar: Radar, view: View
-) -> None:
-    """Book the next rotation for each track that the beam has passed."""
-    position, spread = np.empty(3), np.empty((3, 3))
+) -> int:
+    """Book the next rotation for each track that the beam has passed; return the scan period as their plots show it."""
+    position, spread, error, samples = np.empty(3), np.empty((3, 3)), 0, 0
     for index in range(len(visits)):
         visit = visits[index]
         track, crossing = tracks[visit.row], crossings[visit.row, radar.column]
         if track.status == DELETED or not (visit.due or (visit.passed and crossing.time <= view.time)):
             continue
         if visit.due and visit.miss < 0.5 and visit.plot >= 0:
+            sharp = crossing.spread < radar.period // SLACK and track.confidence > 0.5
+            if sharp and crossing.time - crossing.hit_time < radar.period * 3 // 2:
+                measured = crossing.rotation + plots[visit.plot].time - crossing.time
+                error, samples = error + measured - view.rotation, samples + 1
             _take_phase(plots[visit.plot], crossing)
         schedule(track, crossing, crossing.time + radar.period // 2, radar, view, position, spread)
         changed[visit.row] = True
+    rotation = view.rotation + round(error / (samples + PERIOD_INERTIA))
+    return min(max(rotation, radar.period * 4 // 5), radar.period * 6 // 5)
 
 
 @batch_kernel

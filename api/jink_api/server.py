@@ -54,7 +54,7 @@ def serve(settings: Settings, companion: Callable[[str], Awaitable[None]] | None
         embedded = None if settings.redis else stack.enter_context(EmbeddedServer(settings.data_dir))
         if settings.role != "api":
             _compile(settings.config or Config())
-        loop = uvicorn.Config("").get_loop_factory()
+        loop = uvicorn.Config("", log_config=None).get_loop_factory()
         with asyncio.Runner(loop_factory=loop) as runner:
             runner.run(_run(settings, listener, embedded, companion))
 

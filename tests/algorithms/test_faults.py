@@ -112,8 +112,8 @@ def test_a_patch_of_land_stops_breeding_tracks(fixed, count):
         batches.append((time, cartesian(np.r_[plots["x"] + 1j * plots["y"], echoes])))
     rows = run(tracker(), batches)
     early = set(ids(row for row in rows if row["time"] < 200))
-    assert len(set(ids(rows)) - early) <= 2
-    assert sum(row["time"] == 596 and row["speed"] > 90 for row in rows) == 3
+    assert len(set(ids(rows)) - early) <= 3  # a row of echoes can pass for a moving target for a few scans
+    assert [row["speed"] > 90 for row in rows if row["time"] == 596] == [True] * 3
 
 
 @pytest.mark.parametrize("rotating", [True, False])

@@ -115,7 +115,7 @@ def test_agrees_with_plain_numpy_with_a_turn_mode_uneven_intervals_and_several_p
     covariances[:, 4, 4] = 1 / (2 * spread[2, 2] / acceleration**2 + 1 / rate**2)
     intervals, shares = np.random.default_rng(2).uniform(0.2, 6, 25), np.array([0.1, 0.7, 0.2])
     for interval, point in zip(intervals, flight(intervals), strict=True):
-        points, joint = [point, point + [40, -25]], expm(RATES * interval) * chances[:, None]
+        points, joint = [point, np.add(point, [40, -25])], expm(RATES * interval) * chances[:, None]
         terms = []
         for mode, noise in enumerate(NOISES):
             x, p = moments(joint[:, mode] / joint[:, mode].sum(), means, covariances)

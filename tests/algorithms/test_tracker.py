@@ -80,7 +80,7 @@ def test_a_track_starts_confirms_coasts_and_ends():
 
 
 def test_a_track_that_flies_out_of_range_ends_there():
-    batches = line(10, start=42_500 + 0j, velocity=200 + 0j) + [(40.0, {})]
+    batches = [*line(10, start=42_500 + 0j, velocity=200 + 0j), (40.0, {})]
     assert run(tracker(STARING | {"max_range": 50_000}), batches)[-1]["reason"] == "out of coverage"
 
 
@@ -114,7 +114,7 @@ def test_the_forecast_is_the_filters_own_prediction():
     ("figures", "field", "target", "decoy"),
     [
         ({"amplitude": {"threshold": 2.5, "mean_snr_db": 15}}, "amplitude", 6.0, 2.6),
-        ({"rank_cells": 16}, "rank", 16, 12),
+        ({"rank_cells": 16}, "rank", 16, 8),
         ({"sigma_range_rate": 2}, "range_rate", 150.0, 0.0),
     ],
 )

@@ -5,6 +5,7 @@ import random
 import shutil
 import subprocess
 import tomllib
+from itertools import pairwise
 
 import psutil
 import pytest
@@ -41,25 +42,27 @@ def test_barcelona_cut_at_random_and_killed_on_the_way_equals_the_file_run(tmp_p
         for row in read_rows(folder / "plots.csv")
     ]
     edges = [0, *sorted(chance.sample(range(1, len(plots)), 900)), len(plots)]
-    batches = [{"sensor": "20-129", "id": str(a), "plots": plots[a:b]} for a, b in zip(edges, edges[1:], strict=False)]
+    batches = [{"sensor": "20-129", "id": str(a), "plots": plots[a:b]} for a, b in pairwise(edges)]
     batches[-1]["flush"] = True
     with Process(tmp_path) as service:
         scene = Scene(service, "barcelona", tomllib.loads((folder / "config.toml").read_text()))
         cursor, acknowledged, rows = scene.get("/tracks")["cursor"], 0, []
         for stop in (*sorted(chance.sample(range(100, 800), 3)), len(batches)):
-            with scene.subscribe(f"cursor={cursor}", max_queue=None) as updates:
-                with service.socket(f"{scene.path}/plots", max_queue=None) as ingest:
-                    for batch in batches[acknowledged : stop + 50]:
-                        ingest.send(json.dumps(batch))
-                    while acknowledged < stop:
-                        acknowledged += receive(ingest)["type"] == "ack"
-                    if stop < len(batches):
-                        update = receive(updates)
-                        cursor, rows = update["cursor"], rows + update["tracks"]
-                        service.kill()
-                        service.start()
-                    else:
-                        rows += receive_updates(updates, len(expected) - len(rows))
+            with (
+                scene.subscribe(f"cursor={cursor}", max_queue=None) as updates,
+                service.socket(f"{scene.path}/plots", max_queue=None) as ingest,
+            ):
+                for batch in batches[acknowledged : stop + 50]:
+                    ingest.send(json.dumps(batch))
+                while acknowledged < stop:
+                    acknowledged += receive(ingest)["type"] == "ack"
+                if stop < len(batches):
+                    update = receive(updates)
+                    cursor, rows = update["cursor"], rows + update["tracks"]
+                    service.kill()
+                    service.start()
+                else:
+                    rows += receive_updates(updates, len(expected) - len(rows))
         assert scene.get()["counters"]["plots"] == len(plots)
     assert len(expected) > 10_000
     assert list(map(essence, rows)) == expected

@@ -78,9 +78,11 @@ class Traffic:
 
     def rotations(self, count, clutter=0, detection=0.9, period=4.0):
         """All plots for ROTATING as columns, in time order."""
-        pieces = []
-        for k in range(count):
-            time = period * (k + polar(self.at(period * (k + 0.5)))["azimuth"] / 360)
+        pieces, azimuth = [], polar(self.start)["azimuth"]
+        for k in range(count + 1):
+            for _ in range(12):  # the beam chases each target
+                time = period * (k + azimuth / 360)
+                azimuth += (polar(self.at(time))["azimuth"] - azimuth + 180) % 360 - 180
             seen = self.random.random(len(time)) < detection
             plots = polar(np.concatenate([self.at(time)[seen], self.scatter(self.random.poisson(clutter))]))
             plots["time"] = np.round(period * (k + plots["azimuth"] / 360), 4)
@@ -89,7 +91,8 @@ class Traffic:
             plots["azimuth"] = (plots["azimuth"] + self.random.normal(0, 0.1, len(plots["time"]))) % 360
             pieces.append(plots)
         columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-        return take(columns, columns["time"].argsort(kind="stable"))
+        order = columns["time"].argsort(kind="stable")
+        return take(columns, order[columns["time"][order] < count * period])
 
 
 def take(columns, rows):

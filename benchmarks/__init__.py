@@ -1,0 +1,1 @@
+"""Scripts that measure the figures quoted in docs/performance.md."""
