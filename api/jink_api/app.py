@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 
 from jink_api import openapi
-from jink_api.routes import plots, probes, scenes, subscriptions, tracks
+from jink_api.routes import dashboard, plots, probes, scenes, subscriptions, tracks
 from jink_api.state import Service
 from jink_api.wire import as_problem, close_with, problem_response
 from jink_service.connection import UNAVAILABLE
@@ -29,7 +29,7 @@ def create_app(service: Service, with_api: bool) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service = service
-    for routes in (scenes, plots, tracks, subscriptions, probes) if with_api else (probes,):
+    for routes in (scenes, plots, tracks, subscriptions, probes, dashboard) if with_api else (probes,):
         app.include_router(routes.router)
     for refusal in _REFUSALS:
         app.add_exception_handler(refusal, _refuse)
