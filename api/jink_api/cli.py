@@ -36,6 +36,17 @@ def _jink(
 
 
 @app.command()
+def demo(
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535)] = 8000,
+) -> None:
+    """Run the service with simulated radars, to watch on the dashboard."""
+    from jink_api.commands.demo import run_demo
+
+    run_demo(host, port)
+
+
+@app.command()
 def serve(
     config: Annotated[
         Path | None, Option(envvar="JINK_CONFIG", help="The configuration of the scene `default`.")
@@ -90,6 +101,30 @@ def replay(
     from jink_api.commands.replay import replay_file
 
     replay_file(plots, url, scene, config, speed)
+
+
+@app.command()
+def simulate(
+    scenario: Annotated[
+        str | None, Argument(metavar="SCENARIO", help="A TOML file or a built-in name; leave it out to list those.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same targets and plots.")] = 0,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Write plots.csv, truth.csv and config.toml here.")
+    ] = None,
+    url: Annotated[str | None, Option(help="Feed the service at this address, obeying its revisits.")] = None,
+    scene: Annotated[str | None, Option(help="The scene to feed; by default the scenario's name.")] = None,
+    speed: Annotated[str | None, Option(help="Times real time, or `max`; by default 1.")] = None,
+) -> None:
+    """Simulate targets and radars, to files or to a service."""
+    from jink_api.commands import simulate
+
+    if scenario is None:
+        simulate.list_scenarios()
+        if output or url:
+            sys.exit("jink: SCENARIO is missing; expected a TOML file or one of the names above")
+    else:
+        simulate.simulate(scenario, seed, output, url, scene, speed)
 
 
 def main() -> None:
