@@ -32,7 +32,7 @@ export class Chart {
   }
 
   line(values, colour) {
-    const context = Object.assign(this.context, { strokeStyle: colour, lineWidth: 1.5 });
+    const context = Object.assign(this.context, { strokeStyle: colour, lineWidth: 2 });
     context.beginPath();
     values.forEach((value, i) => value != null && context.lineTo(this.xs[i], this.py(value)));
     context.stroke();

@@ -84,9 +84,8 @@ export class Table {
       this.#body.append(Object.assign(element("tr", ...cells), { tabIndex: 0 }));
     }
     for (let i = 0; i < count; i++) this.#fill(rows[i], this.#tracks[first + i]);
-    // The table is as tall as all its rows would be, so that its heading sticks all the way down.
-    this.#body.style.translate = `0 ${first * pitch}px`;
-    this.#body.parentNode.style.paddingBottom = `${(this.#tracks.length - count) * pitch}px`;
+    this.#body.style.setProperty("--above", `${first * pitch}px`);
+    this.#body.style.setProperty("--below", `${(this.#tracks.length - first - count) * pitch}px`);
   }
 
   #fill(row, track) {
