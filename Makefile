@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.steering
 	$(BIN)/python -m benchmarks.speed
 
 .venv/installed: pyproject.toml constraints.txt

@@ -19,6 +19,7 @@ from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join,
 from jink_algorithms.revisit import policy_of
 from jink_algorithms.view import View, radar_of, rules_of
 
+SEARCH_TIME = 30.0  # seconds that a steered sensor is taken to need to find a new target
 _NOT_LEARNED = np.zeros((0, 2))
 
 
@@ -44,6 +45,8 @@ class Channel:
         rotating = sorted(other for other, figures in config.sensors.items() if figures.rotating)
         self.number, self.sensor, self.site = number, sensor, locate(sensor, config.anchor)
         self.radar = radar_of(sensor, rotating.index(name) if sensor.rotating else -1, config.axes)
+        # A plot less likely than this to be unclaimed starts no track; a steered sensor pays for each in dwells.
+        self.least_free = 0.5 if sensor.steered else 0.05
         self.policy = policy_of(config, sensor)
         clock = Clock(**saved["clock"]) if saved else Clock()
         self.feed = (RotatingFeed if sensor.rotating else ScanFeed)(name, key, sensor, ledger, clock, counters)
@@ -61,6 +64,10 @@ class Channel:
 
     def saved(self) -> dict[str, Any]:
         return {"name": self.feed.name, "clock": vars(self.feed.clock), "watch": vars(self.watch)}
+
+    def whereabouts(self) -> dict[str, Any]:
+        latest = self.feed.clock.latest
+        return {"position": self.watch.site, "time": None if latest == NEVER else latest / SECOND}
 
     def convert(self, batch: Batch) -> Records:
         if batch.position is not None:
@@ -121,10 +128,11 @@ class Channel:
         """Targets pile up unseen while the sensor is not looking, and each look finds its share of them."""
         watch, lifetime = self.watch, self._rules.lifetime
         missed = (1 - min(self.radar.detection, 0.9)) ** (1 / self._looks_per_scan)
-        if time > watch.time:
-            watch.unseen = min(watch.unseen * missed + (time - watch.time) / SECOND, lifetime)
-        if self.sensor.steered:  # each dwell may be the first in its direction for some time
-            watch.unseen = lifetime / 10
+        elapsed = (time - watch.time) / SECOND
+        if self.sensor.steered:  # a dwell finds only those in its beam
+            missed = math.exp(-elapsed / SEARCH_TIME)
+        if elapsed > 0:
+            watch.unseen = min(watch.unseen * missed + elapsed, lifetime)
         watch.looks, watch.time = watch.looks + (time > watch.time or self.sensor.steered), time
 
     def _set_background(self, plots: Records, view: View, own: bool) -> None:

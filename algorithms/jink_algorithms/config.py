@@ -220,8 +220,12 @@ class Revisit(Section):
 
     max_error: Positive | None = None
     """The predicted position error to stay under, metres; by default the preset's, or a share of a steered beam."""
+    beam_share: Annotated[float, Field(gt=0, le=2, strict=True)] = 0.26
+    """For a steered sensor with no `max_error`, the predicted error across its beam to stay under, in beamwidths."""
     min_interval: Seconds = 0.1
     max_interval: Seconds = 5.0
+    dwell_budget: Annotated[float, Field(ge=1e-3, le=1e5, strict=True)] | None = None
+    """The dwells a second that a steered sensor can spend on tracks; unlimited if absent."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

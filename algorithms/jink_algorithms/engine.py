@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jink_algorithms import existence, methods
+from jink_algorithms import dwells, existence, methods
 from jink_algorithms.association import Contest
 from jink_algorithms.batch import Batch, BatchError
 from jink_algorithms.channel import Channel
@@ -15,7 +15,7 @@ from jink_algorithms.feeds import Look
 from jink_algorithms.forecast import carry_to
 from jink_algorithms.gating import gate
 from jink_algorithms.ledger import Ledger
-from jink_algorithms.records import CLOCK_JUMP, DELETED, NEVER, SECOND, Indices, Records, Words, words
+from jink_algorithms.records import CLOCK_JUMP, DELETED, NEVER, SECOND, Indices, Matrix, Records, Vector, Words, words
 from jink_algorithms.revisit import plan_revisits
 from jink_algorithms.sequencer import Sequencer
 from jink_algorithms.table import Table
@@ -70,6 +70,20 @@ class Engine:
     def shown(self) -> int:
         """How many confirmed or coasting tracks there are."""
         return int(self._table.tracks["shown"][self._table.alive()].sum())
+
+    @property
+    def sensors(self) -> dict[str, dict[str, Any]]:
+        """Where each sensor is, and the latest time that it has reported."""
+        return {name: channel.whereabouts() for name, channel in self._channels.items()}
+
+    def locate(self, batch: Batch) -> tuple[Matrix, Vector]:
+        """Where the plots of the batch just fed are in the scene, and where its sensor was."""
+        reports = self._channels[batch.sensor].convert(batch)
+        return reports["position"][:-1], reports["site"][-1]
+
+    def revisits(self) -> list[dict[str, Any]]:
+        sites = {name: sensor["position"] for name, sensor in self.sensors.items()}
+        return dwells.schedule(self.config, self.tracks(), self.time, sites)
 
     def feed(self, batch: Batch) -> Updates:
         if batch.time is None:
@@ -163,7 +177,7 @@ class Engine:
 
     def _start_tracks(self, plots: Records, channel: Channel, view: View) -> Indices:
         """Begin a tentative track at each plot that may be unclaimed; return their rows."""
-        table, chosen = self._table, (plots["free"] > existence.LEAST_FREE).nonzero()[0]
+        table, chosen = self._table, (plots["free"] > channel.least_free).nonzero()[0]
         if table.count + len(chosen) > self.config.tracker.max_tracks:
             room = max(self.config.tracker.max_tracks - len(table.alive()), 0)
             self.counters.unstarted += max(len(chosen) - room, 0)

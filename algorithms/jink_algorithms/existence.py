@@ -28,7 +28,6 @@ from jink_algorithms.view import Radar, Rules
 NEGLIGIBLE = 1e-3  # a plot this much less likely than a miss is not considered
 STILL = 0.1  # of the highest speed expected
 LEAST_LOOK = 0.01  # a track that was less likely than this to be found has not been missed
-LEAST_FREE = 0.05  # a plot less likely than this to be unclaimed starts no track
 # A tentative track ends when its confidence is under both FAINT and this share of what it began with.
 FAINT, FADED = 1e-3, 0.5
 # Two tracks that want one plot are one target if their states agree, unless each has had plots of its own.
@@ -50,7 +49,10 @@ def weigh(
         for p in range(visit.first, visit.last):
             plot, plot_of[p] = plots[pairs[p].plot], pairs[p].plot
             # r P_D g(y) / (λ (1 − r P_D))
-            log_ratio = pairs[p].log_likelihood - math.log(plot.clutter + plot.novelty)
+            log_ratio = pairs[p].log_likelihood
+            if visit.stray:
+                log_ratio = math.log((1 - visit.stray) * math.exp(log_ratio) + visit.stray * pairs[p].gate_density)
+            log_ratio -= math.log(plot.clutter + plot.novelty)
             if still and plot.littered:  # a fixed echo explains the plot as well as this track does
                 log_ratio = min(log_ratio, -math.log(visit.last - visit.first))
             ratio = radar.detection * plot.free * math.exp(log_ratio + plot.evidence)

@@ -9,7 +9,7 @@ from jink_algorithms.compiling import batch_kernel, kernel
 from jink_algorithms.feeds import SLACK
 from jink_algorithms.forecast import position_at, spread_at
 from jink_algorithms.gaussian import whiten
-from jink_algorithms.geometry import distance
+from jink_algorithms.geometry import TURN, distance
 from jink_algorithms.records import PAIR, SECOND, Indices, Matrix, Record, Records, Vector
 from jink_algorithms.view import Radar, Rules, View
 
@@ -131,6 +131,9 @@ def gate(
         for k in range(min(found, MAX_PAIRS)):
             _move(plots[nearest[k]], track, time, position, pairs[count])
             _add_sight(plots[nearest[k]], pairs[count])
+            pairs[count].gate_density = (
+                _gate_density(spread, pairs[count], rules, deviations[k], system) if visit.stray else 0.0
+            )
             pairs[count].plot, count = nearest[k], count + 1
         visit.last = count
     return pairs[:count], doubled, crowded
@@ -152,8 +155,9 @@ def _open_gate(
     ahead = (visit.time - track.time) / SECOND
     position_at(track, ahead, position)
     spread_at(track, ahead, spread)
+    unwatched = (visit.time - track.hit_time) / SECOND if visit.stray else ahead
     for i in range(rules.axes if track.hits > 1 else 0):
-        spread[i, i] += (rules.max_acceleration * ahead * ahead / 2) ** 2
+        spread[i, i] += (rules.max_acceleration * unwatched * unwatched / 2) ** 2
     slant = distance(position, view.site)
     widest = max(spread[0, 0], spread[1, 1]) + abs(spread[0, 1]) + (radar.error + radar.error_slope * slant) ** 2
     radius = math.sqrt(_gate_size(track) * widest)
@@ -237,6 +241,15 @@ def _move(plot: Record, track: Record, time: int, position: Vector, pair: Record
             pair.noise[i, j] = plot.noise[i, j] + lag * lag * track.covariance[3 + i, 3 + j]
     if plot.heightless:
         pair.position[2] = position[2]
+
+
+@kernel
+def _gate_density(spread: Matrix, pair: Record, rules: Rules, squared: float, system: Matrix) -> float:
+    for i in range(rules.axes):
+        for j in range(rules.axes):
+            system[i, j] = spread[i, j] + pair.noise[i, j]
+    density = math.exp(-squared / 2) / (whiten(system, rules.axes, rules.axes) * TURN ** (rules.axes / 2))
+    return float(density / (2 * rules.max_speed) if pair.rate_variance > 0 else density)
 
 
 @kernel

@@ -41,7 +41,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "modes": _modes(
             {"noise": 0.7, "vertical_noise": 1.0, "sojourn": 60.0},
             {"noise": 3.5, "vertical_noise": 5.0, "turn_noise": 0.35, "sojourn": 30.0},
-            {"noise": 60.0, "vertical_noise": 20.0, "sojourn": 12.0},
+            {"noise": 60.0, "vertical_noise": 35.0, "sojourn": 12.0},
         ),
     },
     "drone": {

@@ -89,6 +89,7 @@ VISIT = np.dtype(
         ("due", "i8"),  # 1 if it is to be updated: the beam has passed, and either found it or should have
         ("outside", "i8"),  # 1 if it is beyond the range of every sensor
         ("detection", "f8"),  # probability that the look would have found it
+        ("stray", "f8"),  # probability that it has gone beyond what its modes allow for
         ("existence", "f8"),
         ("first", "i8"),  # its pairs are first:last
         ("last", "i8"),
@@ -106,6 +107,7 @@ PAIR = np.dtype(
         ("direction", "f8", 3),  # unit vector from the sensor
         ("range_rate", "f8"),
         ("rate_variance", "f8"),
+        ("gate_density", "f8"),  # its likelihood if the target may be anywhere in the gate
         ("log_likelihood", "f8"),
         ("share", "f8"),  # probability that it is the track's plot, given that the track exists
     ]

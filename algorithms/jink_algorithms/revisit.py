@@ -12,7 +12,6 @@ from jink_algorithms.geometry import sight_lines, to_polar, variance_along
 from jink_algorithms.presets import PRESETS
 from jink_algorithms.records import SECOND, Indices, Matrix, Record, Records, Vector
 
-BEAM_SHARE = 0.15  # the predicted error across a steered beam, in beamwidths, at which to look again
 CONFIRM_WITHIN = 0.5  # seconds in which a steered sensor should return to a tentative track
 # Where to look after each further miss, in beamwidths to the right of the prediction and above it.
 SEARCH = np.array(
@@ -26,6 +25,7 @@ class Policy(NamedTuple):
     longest: float
     max_error: float  # metres, or 0 to judge by the beam
     beamwidth: float  # radians, or 0 if the sensor cannot be steered
+    beam_share: float
     search: Matrix
 
 
@@ -33,16 +33,34 @@ def policy_of(config: Config, sensor: Sensor) -> Policy:
     settings, beamwidth = config.revisit, math.radians(sensor.beamwidth or 0.0) if sensor.steered else 0.0
     max_error = settings.max_error or (0.0 if beamwidth else PRESETS[config.tracker.targets]["max_error"])
     search = SEARCH if sensor.measures_height else FLAT_SEARCH
-    return Policy(float(settings.min_interval), float(settings.max_interval), float(max_error), beamwidth, search)
+    return Policy(
+        float(settings.min_interval),
+        float(settings.max_interval),
+        float(max_error),
+        beamwidth,
+        settings.beam_share,
+        search,
+    )
 
 
 @kernel
-def _too_vague(track: Record, ahead: float, policy: Policy, slant: float, lines: Matrix, spread: Matrix) -> bool:
+def _vagueness(track: Record, ahead: float, policy: Policy, slant: float, lines: Matrix, spread: Matrix) -> float:
+    """The predicted variance as a multiple of what is allowed."""
     spread_at(track, ahead, spread)
     if policy.max_error:
-        return bool(spread[0, 0] + spread[1, 1] + spread[2, 2] > policy.max_error**2)
+        return float(spread[0, 0] + spread[1, 1] + spread[2, 2]) / policy.max_error**2
     across = max(variance_along(lines[1], spread), variance_along(lines[2], spread))
-    return across > (BEAM_SHARE * policy.beamwidth * slant) ** 2
+    return across / (policy.beam_share * policy.beamwidth * max(slant, 1.0)) ** 2
+
+
+@kernel
+def _sight(track: Record, policy: Policy, site: Vector, axes: Matrix, lines: Matrix) -> float:
+    """The range and the lines of sight that `_vagueness` needs to judge by the beam."""
+    if policy.max_error:
+        return 0.0
+    slant, azimuth, elevation = to_polar(track.mean, site, axes)
+    sight_lines(azimuth, elevation, axes, lines)
+    return slant
 
 
 @kernel
@@ -53,13 +71,13 @@ def _interval(track: Record, policy: Policy, slant: float, lines: Matrix, spread
         return low
     if policy.beamwidth and not track.shown:
         high = max(min(high, CONFIRM_WITHIN), low)
-    if not _too_vague(track, high, policy, slant, lines, spread):
+    if _vagueness(track, high, policy, slant, lines, spread) <= 1:
         return high
-    if _too_vague(track, low, policy, slant, lines, spread):
+    if _vagueness(track, low, policy, slant, lines, spread) > 1:
         return low
     while high > 1.005 * low:
         middle = math.sqrt(low * high)
-        if _too_vague(track, middle, policy, slant, lines, spread):
+        if _vagueness(track, middle, policy, slant, lines, spread) > 1:
             high = middle
         else:
             low = middle
@@ -83,8 +101,24 @@ def plan_revisits(tracks: Records, rows: Indices, policy: Policy, site: Vector, 
     """Set the revisit of the tracks in `rows`, as seen from a sensor."""
     position, lines, spread = np.empty(3), np.empty((3, 3)), np.empty((3, 3))
     for row in rows:
-        track, slant = tracks[row], 0.0
-        if not policy.max_error:
-            slant, azimuth, elevation = to_polar(track.mean, site, axes)
-            sight_lines(azimuth, elevation, axes, lines)
-        _aim(track, _interval(track, policy, slant, lines, spread), policy, site, axes, position)
+        slant = _sight(tracks[row], policy, site, axes, lines)
+        _aim(tracks[row], _interval(tracks[row], policy, slant, lines, spread), policy, site, axes, position)
+
+
+@batch_kernel
+def risks_at(tracks: Records, time: int, policy: Policy, site: Vector, axes: Matrix) -> Vector:
+    """How far each track's predicted variance will be over what is allowed, at `time`."""
+    risks, lines, spread = np.empty(len(tracks)), np.empty((3, 3)), np.empty((3, 3))
+    for row in range(len(tracks)):
+        slant = _sight(tracks[row], policy, site, axes, lines)
+        risks[row] = _vagueness(tracks[row], (time - tracks[row].time) / SECOND, policy, slant, lines, spread)
+    return risks
+
+
+@batch_kernel
+def move_revisits(tracks: Records, times: Indices, policy: Policy, site: Vector, axes: Matrix) -> None:
+    """Give each track's revisit another time, and aim it for then."""
+    position = np.empty(3)
+    for row in range(len(tracks)):
+        if times[row] != tracks[row].revisit_time:
+            _aim(tracks[row], (times[row] - tracks[row].time) / SECOND, policy, site, axes, position)

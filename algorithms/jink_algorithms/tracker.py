@@ -51,5 +51,9 @@ class Tracker:
         """The latest update of every living track."""
         return self._shown(self._engine.tracks())
 
+    def revisits(self) -> list[dict[str, Any]]:
+        """When and where to look next, soonest first, tentative tracks included."""
+        return self._engine.revisits()
+
     def _shown(self, updates: Updates) -> Updates:
         return updates if self._tentative else updates._take(updates._tracks["shown"] == 1)

@@ -95,7 +95,7 @@ def _assess(track: Record, visit: Record, radar: Radar, view: View, position: Ve
     ahead = (visit.time - track.time) / SECOND
     position_at(track, ahead, position)
     slant = distance(position, view.site)
-    visit.detection, visit.outside = radar.detection * GATE_PROBABILITY, 0
+    visit.detection, visit.outside, visit.stray = radar.detection * GATE_PROBABILITY, 0, 0.0
     if not radar.min_range <= slant <= radar.max_range:
         visit.detection, visit.outside = 0.0, slant > radar.max_range and not _in_any_range(position, view.coverage)
     if view.blind_from < visit.time <= view.blind_to or visit.time > view.time:
@@ -108,7 +108,11 @@ def _assess(track: Record, visit: Record, radar: Radar, view: View, position: Ve
             spread_at(track, ahead, work[0])
             sight_lines(azimuth, elevation, view.axes, work[1])
             covered = _covered(max(slant, 1.0), azimuth, elevation, work[0], work[1], radar, view)
-            visit.detection *= _covered_after_misses(covered, track, radar, view)
+            inside = SUREST_AIM * (1 - radar.detection * GATE_PROBABILITY) ** track.misses
+            visit.stray = (1 - SUREST_AIM) / (inside + 1 - SUREST_AIM)
+            visit.detection *= _covered_after_misses(
+                min(covered, max(1 - visit.stray, SEARCH_SHARE)), track, radar, view
+            )
             return covered > 1e-9 or visit.detection > 1e-9
     return True
 
@@ -143,8 +147,6 @@ def _within(offset: float, half: float, error: float) -> float:
 @kernel
 def _covered_after_misses(covered: float, track: Record, radar: Radar, view: View) -> float:
     """Each miss moves the odds from the predicted place to the places beside it, which are then searched."""
-    inside = SUREST_AIM * (1 - radar.detection * GATE_PROBABILITY) ** track.misses
-    covered = min(covered, max(inside / (inside + 1 - SUREST_AIM), SEARCH_SHARE))
     asked_for = abs(wrap(math.radians(track.revisit[1]) - view.beam_azimuth)) < radar.beamwidth / 4
     if not math.isnan(view.beam_elevation) and radar.measures_height:
         asked_for = asked_for and abs(math.radians(track.revisit[2]) - view.beam_elevation) < radar.beamwidth / 4

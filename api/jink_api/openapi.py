@@ -81,6 +81,8 @@ class Dwell(Aim):
 
 class Revisits(BaseModel):
     revisits: list[Dwell]
+    load: float | None = None
+    overload: bool | None = None
 
 
 class Receipt(BaseModel):
@@ -105,6 +107,9 @@ class Scene(BaseModel):
     time: float | None
     tracks: int
     backlog: int
+    lag: float
+    idle: float | None
+    sensors: dict[str, dict[str, Any]]
     counters: dict[str, int]
     warnings: list[str]
     config: dict[str, Any]

@@ -9,10 +9,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from jink_algorithms.batch import Batch
-from jink_algorithms.config import Config
-from jink_algorithms.geodesy import locate
-from jink_algorithms.plots import accuracy_of, convert
 from jink_algorithms.records import DELETED, Matrix
 from jink_algorithms.updates import Updates
 from jink_service.problems import BadInput
@@ -22,20 +18,17 @@ MAX_PLOTS = 200_000  # beyond this many they are thinned
 
 
 class Picture:
-    def __init__(self, path: Path, config: Config, title: str) -> None:
+    def __init__(self, path: Path, title: str) -> None:
         if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
             raise BadInput(f"{path}: expected the name of a picture, ending in .png, .svg or .pdf")
-        self._path, self._config, self._title = path, config, title
+        self._path, self._title = path, title
         self._plots: list[Matrix] = [np.zeros((0, 2))]
         self._tracks: list[Matrix] = [np.zeros((0, 4))]
         self._mode_names: tuple[str, ...] = ()
 
-    def add(self, batch: Batch | None, updates: Updates) -> None:
-        if batch is not None:
-            sensor = self._config.sensor(batch.sensor)
-            site = locate(sensor, self._config.anchor)
-            site = site._replace(position=np.array(batch.position)) if batch.position else site
-            self._plots.append(convert(batch, accuracy_of(sensor, self._config), site)["position"][:-1, :2].copy())
+    def add(self, plots: Matrix | None, updates: Updates) -> None:
+        if plots is not None:
+            self._plots.append(plots[:, :2].copy())
         updates = updates._take((updates._tracks["status"] != DELETED) & (updates._tracks["shown"] == 1))
         self._tracks.append(
             np.column_stack([updates._tracks["id"], updates._tracks["mean"][:, :2], updates._modes.argmax(axis=1)])

@@ -1,6 +1,7 @@
 """Warnings for whoever runs a scene."""
 
-from jink_algorithms.counters import Counters
+from jink_algorithms import dwells
+from jink_algorithms.engine import Engine
 
 _ADVICE = {
     "late": "{} plots came too late to be used; raise the sensor's max_delay if they should have been",
@@ -10,5 +11,10 @@ _ADVICE = {
 }
 
 
-def warnings_of(counters: Counters) -> list[str]:
-    return [advice.format(count) for name, advice in _ADVICE.items() if (count := getattr(counters, name))]
+def warnings_of(engine: Engine) -> list[str]:
+    warnings = [advice.format(count) for name, advice in _ADVICE.items() if (count := getattr(engine.counters, name))]
+    if engine.config.revisit.dwell_budget and (load := dwells.load(engine.config, engine.tracks()) or 0) > 1:
+        warnings.append(
+            f"overload: the tracks want {load:.1f} times the dwell_budget, so those least at risk will wait"
+        )
+    return warnings

@@ -13,8 +13,9 @@ import numpy as np
 
 from jink_algorithms.batch import QUANTITIES, Batch
 from jink_algorithms.config import Origin
-from jink_algorithms.records import IDENTITY, TRACK, Words, words
+from jink_algorithms.records import IDENTITY, TRACK, Matrix, Vector, Words, words
 from jink_algorithms.updates import Layout, Updates
+from jink_service.messages import beam_of
 
 FORMAT = 1
 
@@ -97,17 +98,31 @@ def unpack_layout(packed: list[Any]) -> Layout:
     return Layout(packed[0], tuple(packed[1]), packed[2] and Origin(**packed[2]))
 
 
-def pack_updates(updates: Updates) -> bytes:
-    if not len(updates):
-        return b""
-    return bytes(msgpack.packb([pack_layout(updates._layout), pack_matrix(update_words(updates), _PRIVATE)]))
+def pack_outcome(updates: Updates, batch: dict[str, Any] | None = None) -> bytes:
+    """An entry of a scene's updates stream. `batch` is what a display needs of the batch that caused it."""
+    matrix = pack_matrix(update_words(updates), _PRIVATE) if len(updates) else None
+    return bytes(msgpack.packb({"layout": pack_layout(updates._layout), "updates": matrix, "batch": batch}))
 
 
-def unpack_updates(data: bytes) -> Updates:
-    layout, packed = msgpack.unpackb(data)
-    matrix = unpack_matrix(packed)
+def unpack_updates(outcome: dict[str, Any]) -> Updates | None:
+    if not outcome.get("updates"):
+        return None
+    matrix = unpack_matrix(outcome["updates"])
     matrix[:, _LOWER] = matrix[:, _UPPER]
-    return to_updates(matrix, unpack_layout(layout))
+    return to_updates(matrix, unpack_layout(outcome["layout"]))
+
+
+def pack_echo(batch: Batch, positions: Matrix, site: Vector) -> dict[str, Any]:
+    points = positions[:, :2].T.astype("<f4").tobytes()
+    return {"sensor": batch.sensor, "time": batch.time, "position": site.tolist(), "points": points} | beam_of(batch)
+
+
+def unpack_echo(outcome: dict[str, Any]) -> dict[str, Any] | None:
+    if not outcome.get("batch"):
+        return None
+    echo = dict(outcome["batch"])
+    x, y = np.frombuffer(echo.pop("points"), "<f4").reshape(2, -1).astype(float).round(1).tolist()
+    return echo | {"x": x, "y": y}
 
 
 def pack_entry(kind: str, **fields: Any) -> bytes:

@@ -38,7 +38,7 @@ class Connection:
         return await self._scripts[script](keys=keys, args=arguments)
 
     async def read_stream(self, key: str, after: int, count: int, block: bool) -> list[tuple[int, bytes]]:
-        """Up to `count` entries of a stream whose entries are numbered and have one field."""
+        """Up to `count` entries of a stream whose entries are numbered: their first fields."""
         reply = await self.redis.xread({key: f"{after}-0"}, count=count, block=BLOCK_MS if block else None)
         return [(int(entry[:-2]), next(iter(fields.values()))) for entry, fields in (reply[0][1] if reply else ())]
 

@@ -11,6 +11,8 @@ from collections.abc import AsyncGenerator, Callable, Hashable
 from functools import cached_property
 from typing import Any
 
+import msgpack
+
 from jink_algorithms.updates import Updates
 from jink_service import codec
 from jink_service.connection import UNAVAILABLE, Connection
@@ -33,8 +35,12 @@ class Entry:
         self._messages: dict[Hashable, Any] = {}
 
     @cached_property
-    def updates(self) -> Updates:
-        return codec.unpack_updates(self.data)
+    def outcome(self) -> dict[str, Any]:
+        return msgpack.unpackb(self.data) if self.data else {}
+
+    @cached_property
+    def updates(self) -> Updates | None:
+        return codec.unpack_updates(self.outcome)
 
     def message(self, key: Hashable, make: Callable[["Entry"], Any]) -> Any:
         """Make a message once for all subscribers with the same `key`."""

@@ -126,10 +126,15 @@ def to_message(batch: Batch) -> dict[str, Any]:
         "position": batch.position,
         "flush": batch.flush,
     }
-    if batch.beam is not None:
-        angles = zip(("azimuth", "elevation"), batch.beam, strict=True)
-        message["beam"] = {name: angle for name, angle in angles if not math.isnan(angle)}
-    return message
+    return message | beam_of(batch)
+
+
+def beam_of(batch: Batch) -> dict[str, Any]:
+    """The `beam` field of a batch's message, if it has one."""
+    if batch.beam is None:
+        return {}
+    angles = zip(("azimuth", "elevation"), batch.beam, strict=True)
+    return {"beam": {name: angle for name, angle in angles if not math.isnan(angle)}}
 
 
 def _explain(error: Any) -> BadInput:

@@ -4,7 +4,7 @@ import asyncio
 import secrets
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
@@ -27,6 +27,11 @@ MAX_ASIDE = 20
 
 class Superseded(Exception):
     """The scene has another owner now, or has been deleted."""
+
+
+class Outcome(NamedTuple):
+    updates: Updates
+    echo: dict[str, Any] | None = None
 
 
 @dataclass
@@ -87,7 +92,7 @@ class Runner:
 
     def _step(self, entries: list[tuple[int, bytes]]) -> tuple[int, list[bytes]]:
         """Apply entries for one slice of time. Returns how many, and the arguments of their commit."""
-        started, outcomes, extras = time.monotonic(), list[Updates](), dict[str, Any](aside=[], bytes=0)
+        started, outcomes, extras = time.monotonic(), list[Outcome](), dict[str, Any](aside=[], bytes=0)
         for number, data in entries:
             entry = msgpack.unpackb(data)
             if outcomes and (entry["kind"] == "config" or time.monotonic() - started > SLICE):
@@ -97,41 +102,42 @@ class Runner:
         self._slow = time.monotonic() - started > 5 * SLICE or "applied" in extras or not self._engine.counters.plots
         return len(outcomes), self._commit_arguments(outcomes, extras)
 
-    def _apply_or_set_aside(self, number: int, entry: dict[str, Any], data: bytes, extras: dict[str, Any]) -> Updates:
+    def _apply_or_set_aside(self, number: int, entry: dict[str, Any], data: bytes, extras: dict[str, Any]) -> Outcome:
         if number in self._faults:
             self._books.set_aside, self._books.last_fault = self._books.set_aside + 1, self._faults[number]
             extras["aside"].append(data)
-            return concatenate(self._engine.layout, [])
+            return Outcome(concatenate(self._engine.layout, []))
         try:
             return self._apply(entry, extras)
         except Exception as error:
             self._faults[number] = f"batch {self._scene.cursor(number)} was set aside: {error!r}"
             raise
 
-    def _apply(self, entry: dict[str, Any], extras: dict[str, Any]) -> Updates:
+    def _apply(self, entry: dict[str, Any], extras: dict[str, Any]) -> Outcome:
         engine = self._engine
         match entry["kind"]:
             case "batch":
                 self._books.silent = False
-                return engine.feed(codec.unpack_batch(entry))
+                updates = engine.feed(batch := codec.unpack_batch(entry))
+                return Outcome(updates, None if batch.time is None else codec.pack_echo(batch, *engine.locate(batch)))
             case "delete":
-                return engine.end(OPERATOR, entry["track"])
+                return Outcome(engine.end(OPERATOR, entry["track"]))
             case "silence":
                 self._books.silent = True
-                return concatenate(engine.layout, [engine.flush(), engine.end(SILENCE)])
+                return Outcome(concatenate(engine.layout, [engine.flush(), engine.end(SILENCE)]))
             case "config":
                 self._engine, extras["applied"] = (
                     engine.retuned(Config.model_validate_json(entry["config"])),
                     entry["config"],
                 )
-                return concatenate(self._engine.layout, [])
+                return Outcome(concatenate(self._engine.layout, []))
         raise ValueError(f"unknown kind of entry {entry['kind']!r}")
 
-    def _commit_arguments(self, outcomes: list[Updates], extras: dict[str, Any]) -> list[bytes]:
+    def _commit_arguments(self, outcomes: list[Outcome], extras: dict[str, Any]) -> list[bytes]:
         engine, limits = self._engine, self._scenes.limits
-        changes, published = engine.changes(), [codec.pack_updates(updates) for updates in outcomes]
+        changes, published = engine.changes(), [codec.pack_outcome(*outcome) for outcome in outcomes]
         self._mark(self._cursor + len(outcomes), sum(map(len, published)))
-        updates = concatenate(engine.layout, outcomes)
+        updates = concatenate(engine.layout, [outcome.updates for outcome in outcomes])
         shown = updates._take(updates._tracks["shown"] == 1)
         track_header, records = codec.pack_records(changes.records)
         history_header, history = codec.pack_records(codec.update_words(shown), public=True)
@@ -173,8 +179,9 @@ class Runner:
             "time": engine.time,
             "layout": codec.pack_layout(engine.layout),
             "tracks": engine.shown,
+            "sensors": engine.sensors,
             "counters": vars(engine.counters) | {"set_aside": books.set_aside},
-            "warnings": warnings_of(engine.counters) + ([books.last_fault] if books.last_fault else []),
+            "warnings": warnings_of(engine) + ([books.last_fault] if books.last_fault else []),
         }
 
 

@@ -10,6 +10,7 @@ import msgpack
 
 from jink_algorithms.config import MAX_SENSORS, Config, check_name
 from jink_algorithms.counters import Counters
+from jink_algorithms.geodesy import locate
 from jink_algorithms.retuning import obstacle
 from jink_algorithms.updates import Layout, Updates
 from jink_service import codec, keys
@@ -51,6 +52,7 @@ class Picture(NamedTuple):
     number: int
     time: float | None
     tracks: Updates
+    sensors: dict[str, Any]
 
 
 def no_scene(name: str) -> Problem:
@@ -197,9 +199,8 @@ class Scenes:
         status = msgpack.unpackb(packed) if packed else {}
         layout = codec.unpack_layout(status["layout"]) if status else Layout(scene.config.axes, (), None)
         tracks = codec.to_updates(codec.unpack_records(records), layout)
-        return Picture(
-            scene, int(number), status.get("time"), tracks._take(tracks._tracks["id"].argsort(kind="stable"))
-        )
+        tracks = tracks._take(tracks._tracks["id"].argsort(kind="stable"))
+        return Picture(scene, int(number), status.get("time"), tracks, status.get("sensors", {}))
 
     async def describe_all(self) -> list[dict[str, Any]]:
         found = []
@@ -216,12 +217,21 @@ class Scenes:
         warnings = list(status.get("warnings", ()))
         if "last_refusal" in meta:
             warnings.append(f"a batch was refused: {meta['last_refusal'].decode()}")
+        seconds, microseconds = await self.connection.redis.time()
+        now, backlog = seconds + microseconds / 1e6, int(meta["head"]) - int(meta["cursor"])
+        sensors = {
+            sensor: {"position": locate(figures, scene.config.anchor).position.tolist(), "time": None}
+            for sensor, figures in scene.config.sensors.items()
+        }
         return {
             "name": name,
             "cursor": scene.cursor(int(meta["cursor"])),
             "time": status.get("time"),
             "tracks": status.get("tracks", 0),
-            "backlog": int(meta["head"]) - int(meta["cursor"]),
+            "backlog": backlog,
+            "lag": round(max(now - float(meta["waiting_since"]) if backlog else float(meta.get("lag", 0)), 0.0), 4),
+            "idle": round(max(now - float(meta["received"]), 0.0), 3) if "received" in meta else None,
+            "sensors": sensors | status.get("sensors", {}),
             "counters": counters,
             "warnings": warnings,
             "config": scene.config.model_dump(mode="json", exclude_none=True),

@@ -23,11 +23,13 @@ class Selection:
         """The tracks that pass."""
         return updates._take(self._passes(updates)).rows(self.covariance)
 
-    def changes(self, updates: Updates) -> tuple[list[dict[str, Any]], list[int]]:
+    def changes(self, updates: Updates | None) -> tuple[list[dict[str, Any]], list[int]]:
         """The updates to send to a subscriber, and the ids of the tracks that have left its filter.
 
         Each update says where its track was before, so this needs no memory of what the subscriber has seen.
         """
+        if updates is None:
+            return [], []
         tracks = updates._tracks
         status, confidence, x, y = tracks["before"].T
         now, was = self._passes(updates), self._test(status.astype(np.int64) - 1, confidence, x, y)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from jink_algorithms import dwells
 from jink_algorithms.batch import make_batch
-from jink_algorithms.config import Config, Sensor
+from jink_algorithms.config import Config, Revisit, Sensor
 from jink_algorithms.engine import Engine
 
 
@@ -14,3 +15,7 @@ def warm_up(config: Config, axes: int) -> None:
     engine, times = Engine(config), np.arange(4.0)
     plots = {"time": times, "x": 5000 + times, "y": 5000 + times, "z": times}
     engine.feed(make_batch(config, "radar", None, plots, flush=True)).at(5.0)
+    steered = Config(
+        sensors={"array": Sensor(steered=True, beamwidth=3, sigma_position=10)}, revisit=Revisit(dwell_budget=1)
+    )
+    dwells.schedule(steered, engine.tracks(), 4.0, {})

@@ -106,3 +106,24 @@ def test_subscribers_hear_that_their_scene_has_gone(service, scene):
         assert receive(socket)["status"] == 404
     with scene.subscribe() as socket:
         assert json.loads(socket.recv())["status"] == 404
+
+
+def test_a_display_can_have_the_plots_and_dwells_too(new_scene):
+    array = {"steered": True, "beamwidth": 3, "sigma_range": 15, "sigma_azimuth": 0.1, "position": [100, 0]}
+    scene = new_scene(array, revisit={"dwell_budget": 0.5})
+    with scene.subscribe("plots=true") as socket:
+        receive(socket)
+        scene.post(message(7.0, {"range": [5000], "azimuth": [90]}, beam={"azimuth": 90.5}))
+        batch = {
+            "sensor": "radar",
+            "time": 7,
+            "position": [100, 0, 0],
+            "beam": {"azimuth": 90.5},
+            "x": [5100],
+            "y": [0],
+        }
+        assert receive(socket)["batch"] == batch
+    wanted, described = scene.get("/revisits"), scene.get()
+    assert (wanted["revisits"][0]["time"], wanted["overload"]) == (9, True)
+    assert described["sensors"] == {"radar": {"position": [100, 0, 0], "time": 7}}
+    assert described["warnings"][0].startswith("overload")

@@ -40,9 +40,8 @@ def test_a_restart_after_every_batch_changes_nothing(sensor):
         batch = make_batch(config, "radar", time, plots | {"label": ["é"] * len(next(iter(plots.values())))})
         expected = steady.feed(batch).rows(covariance=True)
         updates = restarted.feed(codec.unpack_batch(msgpack.unpackb(codec.pack_batch(batch))))
-        assert (
-            codec.unpack_updates(codec.pack_updates(updates)).rows(covariance=True) if len(updates) else []
-        ) == expected
+        published = codec.unpack_updates(msgpack.unpackb(codec.pack_outcome(updates)))
+        assert (published.rows(covariance=True) if published else []) == expected
         restarted, count = stored.restarted(restarted), count + len(expected)
     assert count > 500
     assert vars(restarted.counters) == vars(steady.counters)

@@ -33,7 +33,7 @@ class Course(Section):
 
     speed: Speed = 0.0
     heading: Azimuth = 0.0
-    legs: list[Leg] = []
+    legs: list[Leg] = Field(default_factory=list)
 
 
 class Target(Course):
@@ -85,13 +85,13 @@ class Radar(Section):
     """The mean number of false plots a scan that crowd round the radar."""
     near_range: Distance | None = None
     """Their mean range; by default a fifth of `max_range`."""
-    patches: list[Patch] = []
+    patches: list[Patch] = Field(default_factory=list)
     swerling: Literal[0, 1, 2, 3, 4] = 1
     pulses: Annotated[int, Field(ge=1, le=1024, strict=True)] | None = None
     """Pulses integrated in a look; by default 4 for Swerling 2 and 4, which fade between pulses, else 1."""
     reference_range: Distance | None = None
     """Where a target has the sensor's `mean_snr_db`. If it is given, echoes fall with the fourth power of range."""
-    reports: list[Literal["callsign", "altitude"]] = []
+    reports: list[Literal["callsign", "altitude"]] = Field(default_factory=list)
     """What targets' transponders add to their plots."""
     course: Course | None = None
     """How it moves from the sensor's site."""
@@ -104,9 +104,9 @@ class Radar(Section):
 class Scenario(Config):
     description: str = ""
     duration: Duration = 300.0
-    radars: dict[Name, Radar] = {}
-    targets: dict[Name, Target] = {}
-    traffic: dict[Name, Traffic] = {}
+    radars: dict[Name, Radar] = Field(default_factory=dict)
+    targets: dict[Name, Target] = Field(default_factory=dict)
+    traffic: dict[Name, Traffic] = Field(default_factory=dict)
 
     @property
     def config(self) -> Config:

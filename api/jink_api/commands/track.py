@@ -42,7 +42,7 @@ def track_file(
     if picture_path:
         from jink_api.picture import Picture
 
-        picture = Picture(picture_path, config, title=path.name)
+        picture = Picture(picture_path, title=path.name)
     plots, engine = PlotFile(path, config), Engine(config)
     with telling_of_compilation():
         warm_up(config, config.axes)
@@ -59,7 +59,7 @@ def track_file(
                 first = batch.values[0].min(initial=batch.time) if first is None else first
                 progress.advance(task, len(batch) or 1)
             if picture:
-                picture.add(batch, pending[-1])
+                picture.add(engine.locate(batch)[0] if batch else None, pending[-1])
             if batch is None or waiting >= WRITE_EVERY:
                 writer.write(updates := concatenate(engine.layout, pending))
                 written, pending, waiting = written + len(updates), [], 0
@@ -69,7 +69,7 @@ def track_file(
         f"{counters.plots:,} plots over {span:,.0f} s gave {counters.confirmed:,} tracks "
         f"and {written:,} updates in {elapsed:.2f} s."
     )
-    for warning in warnings_of(counters):
+    for warning in warnings_of(engine):
         say(f"Warning: {warning}.")
     if picture:
         picture.save()

@@ -47,7 +47,7 @@ async def post_plots(
         raise
     if not wait or (entry := await processed(service, receipt)) is None:
         return respond(request, receipt.document(), 202)
-    updates = selection.changes(entry.updates)[0] if entry.data and not receipt.duplicate else []
+    updates = [] if receipt.duplicate else selection.changes(entry.updates)[0]
     return respond(request, receipt.document() | {"updates": updates})
 
 

@@ -51,6 +51,7 @@ class _Metrics:
         for name, meaning in (
             ("tracks", "Confirmed and coasting tracks."),
             ("backlog", "Batches waiting for a worker."),
+            ("lag", "Seconds that the oldest waiting batch has waited, or that the last one took."),
         ):
             gauge = GaugeMetricFamily(f"jink_{name}", meaning, labels=["scene"])
             for scene in self._scenes:

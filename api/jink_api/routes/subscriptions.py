@@ -10,6 +10,7 @@ from fastapi import APIRouter, WebSocket
 
 from jink_api.state import SceneName, Selected, Service, service_of
 from jink_api.wire import GONE, frame
+from jink_service import codec
 from jink_service.hub import Entry, Expired
 from jink_service.problems import BadInput, Problem, show
 from jink_service.scenes import Scene
@@ -27,13 +28,14 @@ async def subscribe(
     selection: Selected,
     cursor: str | None = None,
     format: Literal["json", "msgpack"] = "json",
+    plots: bool = False,
 ) -> None:
     service = service_of(socket)
     if service.subscribers >= (limit := service.scenes.limits.subscribers):
         raise Problem(429, f"this process has {limit} subscribers, which is its limit")
     service.subscribers += 1
     try:
-        subscription = _Subscription(socket, service, scene, selection, format == "msgpack")
+        subscription = _Subscription(socket, service, scene, selection, format == "msgpack", plots)
         start = await _resume(service, scene, cursor)
         await socket.accept()
         tasks = [asyncio.create_task(subscription.send(start, cursor is not None)), asyncio.create_task(_drain(socket))]
@@ -70,6 +72,7 @@ class _Subscription:
     name: str
     selection: Selection
     binary: bool
+    plots: bool
 
     async def send(self, start: tuple[Scene, int] | None, resuming: bool) -> None:
         while True:
@@ -88,9 +91,11 @@ class _Subscription:
         def make(entry: Entry) -> dict[str, Any] | None:
             tracks, left = self.selection.changes(entry.updates)
             message = {"type": "update", "cursor": scene.cursor(entry.number), "tracks": tracks, "left": left}
+            if self.plots and (batch := codec.unpack_echo(entry.outcome)):
+                return frame(message | {"batch": batch}, self.binary)
             return frame(message, self.binary) if tracks or left else None
 
         async with contextlib.aclosing(self.service.hub.follow(scene, after)) as entries:
             async for entry in entries:
-                if entry.data and (message := entry.message((self.selection, self.binary), make)):
+                if message := entry.message((self.selection, self.binary, self.plots), make):
                     await self.socket.send(message)

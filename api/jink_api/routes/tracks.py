@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from jink_algorithms import dwells
 from jink_algorithms.batch import MAX_TIME
 from jink_algorithms.updates import Updates
 from jink_api import openapi
@@ -59,10 +60,11 @@ async def get_history(request: Request, scene: SceneName, track: TrackId, covari
 
 @router.get("/revisits", response_model=openapi.Revisits)
 async def list_revisits(request: Request, scene: SceneName) -> Response:
-    """When and where to look next, soonest first, tentative tracks included."""
-    rows = (await service_of(request).scenes.read(scene)).tracks.rows()
-    revisits = sorted(({"track": row["track"]} | row["revisit"] for row in rows), key=lambda revisit: revisit["time"])
-    return respond(request, {"revisits": revisits})
+    """When and where to look next, soonest first, tentative tracks included, within the scene's dwell budget."""
+    picture = await service_of(request).scenes.read(scene)
+    config, sites = picture.scene.config, {name: sensor["position"] for name, sensor in picture.sensors.items()}
+    revisits, load = dwells.schedule(config, picture.tracks, picture.time, sites), dwells.load(config, picture.tracks)
+    return respond(request, {"revisits": revisits} | ({} if load is None else {"load": load, "overload": load > 1}))
 
 
 async def _read(request: Request, scene: str, what: str, track: int) -> Picture:

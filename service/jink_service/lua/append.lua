@@ -20,9 +20,13 @@ if given.sensor and redis.call('SISMEMBER', sensors, given.sensor) == 0 then
   redis.call('SADD', sensors, given.sensor)
 end
 
+local time = redis.call('TIME')
+local received = string.format('%d.%06d', time[1], time[2])
+if head == cursor then redis.call('HSET', meta, 'waiting_since', received) end
+if given.sensor then redis.call('HSET', meta, 'received', received) end
 head = redis.call('HINCRBY', meta, 'head', 1)
 redis.call('HINCRBY', meta, 'backlog_bytes', #entry)
-redis.call('XADD', plots, string.format('%d-0', head), 'entry', entry)
+redis.call('XADD', plots, string.format('%d-0', head), 'entry', entry, 'received', received)
 if given.digest then
   redis.call('ZADD', batches, head, given.digest)
   redis.call('ZREMRANGEBYRANK', batches, 0, -given.remembered - 1)

@@ -3,7 +3,7 @@
 -- An error does not roll a script back, so all checks come first. It may run when memory is full: it frees the backlog.
 local meta, plots, updates, tracks, arrays, _, _, ended, aside, history = unpack(KEYS)
 local given = cmsgpack.unpack(ARGV[1])
-local now = redis.call('HMGET', meta, 'epoch', 'owner', 'cursor')
+local now = redis.call('HMGET', meta, 'epoch', 'owner', 'cursor', 'waiting_since')
 if now[1] ~= given.epoch or now[2] ~= given.owner or tonumber(now[3]) ~= given.start then return 0 end
 
 local function each_record(ids, header, bodies, action)
@@ -39,4 +39,8 @@ redis.call('XTRIM', plots, 'MINID', string.format('%d-0', cursor + 1))
 redis.call('HINCRBY', meta, 'backlog_bytes', -given.bytes)
 redis.call('HSET', meta, 'cursor', string.format('%d', cursor), 'status', given.status, 'state', given.state)
 if given.applied then redis.call('HSET', meta, 'applied', given.applied) end
+
+local time, waiting = redis.call('TIME'), redis.call('XRANGE', plots, '-', '+', 'COUNT', 1)[1]
+redis.call('HSET', meta, 'lag', tostring(time[1] + time[2] / 1e6 - (tonumber(now[4]) or time[1])))
+if waiting and waiting[2][4] then redis.call('HSET', meta, 'waiting_since', waiting[2][4]) end
 return 1
