@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jink_algorithms.config import Config
 from jink_algorithms.records import Indices, Vector
 from jink_algorithms.simulation.receiver import Columns, Receiver
 from jink_algorithms.simulation.truth import Truth
@@ -16,6 +17,7 @@ Revisits = Sequence[Mapping[str, Any]]  # each with a track, time, azimuth and p
 
 GRID = 8  # parts of a rotation, in each of which the beam passes a target at most once
 REFINEMENTS = 3
+RETRY = 1.0  # seconds after which to repeat a dwell that the tracker has not answered
 SEARCH_SPACING = 0.85  # beamwidths; with alternate rows staggered, round beams then leave no gaps
 
 
@@ -99,30 +101,41 @@ class Rotating(Antenna):
 
 
 class Steered(Antenna):
-    """It makes each revisit once, as soon as it can after it is due, and searches in the rest of its time."""
+    """It books the first revisit that is nearly due, and searches in the rest of its time."""
 
-    def __init__(self, receiver: Receiver) -> None:
+    def __init__(self, receiver: Receiver, config: Config) -> None:
         super().__init__(receiver, 0.0)
         self._search = self._raster()
-        self._served: set[tuple[int, float]] = set()
+        self._notice = 1 / (config.revisit.dwell_budget or math.inf)  # a budget puts revisits at least this far ahead
+        self._patience = RETRY + max(sensor.delay for sensor in config.sensors.values())
+        self._booked: Mapping[str, Any] | None = None
+        self._unanswered: dict[int, float] = {}  # when it looked at tracks whose revisits have not moved on since
 
     def look(self, truth: Truth, revisits: Callable[[], Revisits]) -> Report | None:
-        receiver, time = self.receiver, self.due
-        free = round(time + receiver.radar.dwell_time, 6)
-        wanted = {(revisit["track"], round(revisit["time"], 6)): revisit for revisit in revisits()}
-        self._served &= wanted.keys()
-        pressing = [key for key in wanted if key[1] < free and key not in self._served]
-        key = next((key for key in pressing if key[1] <= time), None)
-        if key is None and pressing:  # a search would make it late
-            self.due = min(key[1] for key in pressing)
+        time, free = self.due, round(self.due + self.receiver.radar.dwell_time, 6)
+        booked = self._booked = self._booked or self._choose(revisits(), time, free + self._notice)
+        start = round(booked["time"], 6) if booked else math.inf
+        if time < start < free:  # a search would make it late
+            self.due = start
             return None
-        if key is None:
-            azimuth, elevation = next(self._search)
+        if booked and start <= time:
+            azimuth, elevation = booked["azimuth"], booked.get("elevation", 0.0)
+            self._booked, self._unanswered[booked["track"]] = None, time
         else:
-            azimuth, elevation = wanted[key]["azimuth"], wanted[key].get("elevation", 0.0)
-            self._served.add(key)
+            azimuth, elevation = next(self._search)
         self.due = free
         return self._dwell(truth, time, round(azimuth, 5), round(elevation, 5))
+
+    def _choose(self, revisits: Revisits, time: float, horizon: float) -> Mapping[str, Any] | None:
+        """A track that stays overdue after its dwell, because that was of no use or is yet to be used, must wait."""
+        last = time - self.receiver.radar.dwell_time + 1e-5
+        overdue = {revisit["track"] for revisit in revisits if revisit["time"] <= last}
+        self._unanswered = {
+            track: looked
+            for track, looked in self._unanswered.items()
+            if track in overdue and time < looked + self._patience
+        }
+        return next((one for one in revisits if one["time"] < horizon and one["track"] not in self._unanswered), None)
 
     def _dwell(self, truth: Truth, time: float, azimuth: float, elevation: float) -> Report:
         receiver, targets = self.receiver, truth.during(time, time)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from jink_algorithms.batch import Batch, make_batch
+from jink_algorithms.config import Config
 from jink_algorithms.simulation.antennas import Antenna, Revisits, Rotating, Staring, Steered
 from jink_algorithms.simulation.receiver import Receiver
 from jink_algorithms.simulation.scenario import Scenario
@@ -36,7 +37,7 @@ class Simulation:
         tracker before taking the next.
         """
         scenario, world = self.scenario, World(self.scenario, self.seed)
-        antennas = {name: _antenna(Receiver(scenario, name, self.seed), cuts) for name in scenario.sensors}
+        antennas = {name: _antenna(Receiver(scenario, name, self.seed), self.config, cuts) for name in scenario.sensors}
         margin, reached = max(sensor.period for sensor in scenario.sensors.values()), -math.inf
 
         def asked() -> Revisits:
@@ -55,7 +56,7 @@ class Simulation:
                 yield make_batch(self.config, name, report.time + epoch, plots, report.beam, site)
 
 
-def _antenna(receiver: Receiver, cuts: int) -> Antenna:
+def _antenna(receiver: Receiver, config: Config, cuts: int) -> Antenna:
     if receiver.sensor.rotating:  # a batch has one position, so a radar that moves must send them often
         return Rotating(receiver, max(cuts, CUTS) if receiver.radar.course else cuts)
-    return Steered(receiver) if receiver.sensor.steered else Staring(receiver)
+    return Steered(receiver, config) if receiver.sensor.steered else Staring(receiver)

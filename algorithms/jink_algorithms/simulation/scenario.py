@@ -148,6 +148,9 @@ class Scenario(Config):
             raise ValueError(f"radars has the {unknown('sensor', name, self.sensors)}")
         for name, sensor in self.sensors.items():
             self._check_radar(name, sensor, self.radar(name))
+        for name in [*self.sensors, *self.targets, *self.traffic]:
+            if name[0] in "=+-@":
+                raise ValueError(f'a spreadsheet would take the name "{name}" for a formula; begin it with a letter')
         for name in [*self.targets, *self.traffic]:
             if len(name.encode()) > (most := CALLSIGN_BYTES - (6 if name in self.traffic else 0)):
                 raise ValueError(f'the name "{name}" is too long for a callsign; expected at most {most} bytes')
