@@ -5,6 +5,7 @@ import re
 import subprocess
 from contextlib import closing
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -123,6 +124,16 @@ def test_a_track_is_drawn_where_it_is_and_a_click_shows_its_history(page, new_sc
     scene.service.http.delete(f"{scene.path}/tracks/{track['track']}")
     expect(page.locator("#detail-status")).to_contain_text("deleted")
     expect(page.locator("#count")).to_have_text("0")
+
+
+def test_the_error_ellipse_holds_95_percent(page, scene):
+    visit(page, scene, "Waiting")
+    script = "async (update) => (await import('/dashboard/symbols.js')).errorEllipse(update)"
+    ellipse = page.evaluate(script, {"var_x": 1900, "cov_xy": -2300, "var_y": 8100})
+    points = np.random.default_rng(0).multivariate_normal([0, 0], [[1900, -2300], [-2300, 8100]], 100_000) @ [1, 1j]
+    along = points * np.exp(-1j * ellipse["tilt"])
+    inside = np.hypot(along.real / ellipse["major"], along.imag / ellipse["minor"]) < 1
+    assert inside.mean() == pytest.approx(0.95, abs=0.003)
 
 
 def test_the_table_sorts_and_the_picker_changes_scene(page, new_scene):

@@ -6,6 +6,7 @@ import { INK } from "./palette.js";
 const TURN = 2 * Math.PI;
 const DWELL_MEMORY = 1.5; // seconds of data time
 const MOST_DWELLS = 24;
+const MANY_PLOTS = 4000; // past this, only a sensor's latest scan is drawn
 
 const angle = (azimuth) => (azimuth - 90) * DEGREE;
 
@@ -31,7 +32,7 @@ export function drawRings({ context, px, py, scale, width, height }) {
   const nearest = Math.hypot(Math.max(-x, x - width, 0), Math.max(-y, y - height, 0));
   const farthest = Math.hypot(Math.max(x, width - x), Math.max(y, height - y));
   Object.assign(context, { strokeStyle: INK.grid, fillStyle: INK.quiet, lineWidth: 1, textAlign: "left" });
-  // Ranges are written along the line from the origin through the screen's centre, or to the east.
+  // Ranges are written across the screen from the origin or, once that is out of view, on the line to the centre.
   const towards = nearest ? Math.atan2(height / 2 - y, width / 2 - x) : x > 0.7 * width ? Math.PI : 0;
   const every = step * scale < 44 ? 2 : 1;
   for (let ring = Math.floor(nearest / scale / step) + 1; ring * step * scale < farthest; ring++) {
@@ -41,7 +42,7 @@ export function drawRings({ context, px, py, scale, width, height }) {
     context.stroke();
     const text = ring < 100 ? distance(ring * step) : `${(ring * step) / 1000} km`;
     const [left, top] = [x + radius * Math.cos(towards) + 3, y + radius * Math.sin(towards) + 9];
-    if (ring % every === 0 && left + context.measureText(text).width < width) context.fillText(text, left, top);
+    if (ring % every === 0 && left > 0 && left + context.measureText(text).width < width) context.fillText(text, left, top);
   }
   context.textAlign = "center";
   const rim = Math.min(x, y, width - x, height - y) - 22;
@@ -67,7 +68,9 @@ export function drawDwells({ context, px, py, scale, width, height }, sensors) {
       if (!beam || freshness <= 0) continue;
       const [x, y, half] = [px(position[0]), py(position[1]), (config.beamwidth ?? 2) / 2];
       const reach = config.max_range ? config.max_range * scale : Math.hypot(x, y) + width + height;
-      context.globalAlpha = 0.03 + 0.2 * freshness ** 3;
+      const breadth = 2 * half * DEGREE * Math.hypot(x - width / 2, y - height / 2);
+      const thinning = breadth > width / 8 ? 0.3 : 1; // seen close up, it must not hide the tracks
+      context.globalAlpha = thinning * (0.02 + 0.14 * freshness ** 3);
       wedge(context, x, y, reach, beam.azimuth - half, beam.azimuth + half);
     }
   }
@@ -76,8 +79,9 @@ export function drawDwells({ context, px, py, scale, width, height }, sensors) {
 
 export function drawPlots({ context, px, py, width, height }, sensors) {
   context.fillStyle = INK.plot;
-  for (const { batches, time, memory } of sensors) {
+  for (const { batches, time, memory, period, plots } of sensors) {
     for (const { x, y, time: then } of batches) {
+      if (plots > MANY_PLOTS && time - then > 0.99 * period) continue;
       context.globalAlpha = 0.1 + 0.7 * Math.max(1 - Math.abs(time - then) / memory, 0) ** 2;
       for (let i = 0; i < x.length; i++) {
         const across = px(x[i]);

@@ -92,7 +92,7 @@ function facts(update) {
     ["Error, 95%", format.distance(errorEllipse(update).major)],
     ...optional(update.altitude == null ? "Height" : "Altitude", format.heightOf(update), (metres) => `${format.whole(metres)} m`),
     ...optional("Latitude, longitude", update.latitude, (north) => `${north.toFixed(4)}, ${update.longitude.toFixed(4)}`),
-    ...optional("Callsign", update.callsign),
+    ...optional("Callsign", update.callsign === update.label ? null : update.callsign),
     ...optional("Address", update.address),
     ...optional("Mode A", update.mode_a),
   ];

@@ -85,7 +85,7 @@ export class Display {
     const [sensors, tracks, layers] = [[...this.picture.sensors.values()], [...this.picture.tracks.values()], this.#layers];
     const shown = (this.#shown = visible(frame, tracks));
     const selected = shown.filter(({ track }) => track.id === this.#selected);
-    const leader = leaderTime(tracks, frame.scale);
+    const leader = leaderTime(tracks, frame);
 
     drawCoverage(frame, sensors);
     const step = drawRings(frame);
@@ -96,6 +96,8 @@ export class Display {
     drawTracks(frame, shown, layers, leader);
     const others = layers.labels && labelsFit(shown) ? shown.filter((one) => one !== selected[0]) : [];
     drawLabels(frame, [...selected, ...others]);
-    setText($("scale"), `Rings ${distance(step)}${tracks.length ? ` · leaders ${leader} s · ellipses 95%` : ""}`);
+    const notes = [`Rings ${distance(step)}`];
+    if (tracks.length) notes.push(`leaders ${leader} s`, labelsFit(shown) ? "ellipses 95%" : "zoom in for labels");
+    setText($("scale"), notes.join(" · "));
   }
 }

@@ -7,6 +7,7 @@ const SCANS_KEPT = 3;
 const DEFAULT_PERIOD = 4;
 const MOST_BATCHES = 3000; // for each sensor
 const MOST_PLOTS = 20000;
+const NO_MODE = styleOf(0, "");
 
 export class Picture {
   tracks = new Map(); // id → {id, update, mode, trail}
@@ -43,7 +44,7 @@ export class Picture {
   /** Give a track the trail that it had before the page was opened. */
   backfill(track, history) {
     const earlier = history.filter((update) => update.time < track.trail[0].time);
-    track.trail = [...earlier.map(({ time, x, y }) => ({ time, x, y })), ...track.trail].slice(-TRAIL);
+    track.trail = [...earlier.map((update) => this.#point(update)), ...track.trail].slice(-TRAIL);
     this.version++;
   }
 
@@ -53,24 +54,28 @@ export class Picture {
   }
 
   #move(update) {
-    const { track: id, time, x, y } = update;
-    const track = this.tracks.get(id) ?? { id, trail: [] };
-    let best = -1;
-    track.mode = styleOf(0, "");
-    for (const [name, probability] of Object.entries(update.modes ?? {})) {
+    const point = this.#point(update);
+    const track = this.tracks.get(update.track) ?? { id: update.track, trail: [] };
+    if (track.trail.push(point) > TRAIL) track.trail.shift();
+    this.tracks.set(track.id, Object.assign(track, { update, mode: point.mode }));
+  }
+
+  /** A point of a trail, with the most probable mode. */
+  #point({ time, x, y, modes }) {
+    let [best, mode] = [-1, NO_MODE];
+    for (const [name, probability] of Object.entries(modes ?? {})) {
       const style = this.style(name);
-      if (probability > best) [best, track.mode] = [probability, style];
+      if (probability > best) [best, mode] = [probability, style];
     }
-    track.update = update;
-    if (track.trail.push({ time, x, y }) > TRAIL) track.trail.shift();
-    this.tracks.set(id, track);
+    return { time, x, y, mode };
   }
 
   #sensor(name) {
     const sensor = this.sensors.get(name) ?? { name, position: [0, 0, 0], batches: [], plots: 0 };
     sensor.position = this.scene?.sensors[name]?.position ?? sensor.position;
     sensor.config = this.scene?.config.sensors?.[name] ?? {};
-    sensor.memory = SCANS_KEPT * (sensor.config.scan_period ?? DEFAULT_PERIOD);
+    sensor.period = sensor.config.scan_period ?? DEFAULT_PERIOD;
+    sensor.memory = SCANS_KEPT * sensor.period;
     this.sensors.set(name, sensor);
     return sensor;
   }

@@ -7,7 +7,7 @@ const TURN = 2 * Math.PI;
 const SIGMAS_95 = 2.448; // √χ² with two degrees of freedom
 const TRAIL_POINTS = 4000; // shared among the tracks in view
 const CROWD = 300;
-const MOST_LABELS = 60;
+const AREA_PER_FULL_LABEL = 22000; // square pixels
 const OVERSCAN = 60; // pixels
 
 /** The tracks in view, with their places on the screen. */
@@ -22,9 +22,11 @@ export function visible({ px, py, width, height }, tracks) {
 }
 
 /** The seconds of travel that give a fast track a leader of a readable length. */
-export function leaderTime(tracks, scale) {
+export function leaderTime(tracks, { scale, width }) {
   const speeds = Float64Array.from(tracks, ({ update }) => Math.hypot(update.vx, update.vy)).sort();
-  return Math.max(roundUp((speeds.length > CROWD ? 8 : 20) / scale / Math.max(speeds[Math.floor(0.8 * speeds.length)] ?? 0, 1)), 1);
+  const fast = Math.max(speeds[Math.floor(0.8 * speeds.length)] ?? 0, 1);
+  const pixels = speeds.length > CROWD ? 8 : Math.min(width / 40, 20);
+  return Math.max(roundUp(pixels / scale / fast), 1);
 }
 
 const opacity = ({ confidence }) => 0.2 + 0.8 * confidence ** 2;
@@ -38,9 +40,9 @@ export function drawTracks(frame, shown, layers, leader) {
   for (const { track, x, y } of shown) {
     const { update, mode } = track;
     const alpha = opacity(update);
-    context.strokeStyle = context.fillStyle = mode.colour;
     context.globalAlpha = 0.55 * alpha;
     if (layers.trails && points > 2) drawTrail(frame, track.trail.slice(-points));
+    context.strokeStyle = context.fillStyle = mode.colour;
     if (layers.ellipses) drawEllipse(frame, update, x, y, size + 1);
     context.globalAlpha = alpha;
     if (layers.leaders) {
@@ -63,10 +65,17 @@ function traceShape(context, { corners }, x, y, size) {
   context.closePath();
 }
 
+/** Each stretch has the colour of the mode in which it was flown. */
 function drawTrail({ context, px, py }, trail) {
   context.beginPath();
-  for (const { x, y } of trail) context.lineTo(px(x), py(y));
-  context.stroke();
+  trail.forEach(({ x, y, mode }, i) => {
+    context.lineTo(px(x), py(y));
+    if (trail[i + 1]?.mode === mode) return;
+    context.strokeStyle = mode.colour;
+    context.stroke();
+    context.beginPath();
+    context.moveTo(px(x), py(y));
+  });
 }
 
 /** The semi-axes of the 95% ellipse, and its major axis's angle from x towards y. */
@@ -87,24 +96,23 @@ function drawEllipse({ context, scale }, update, x, y, least) {
 
 export function drawSelection(frame, { track, x, y }) {
   const { context } = frame;
-  Object.assign(context, { strokeStyle: INK.text, lineWidth: 1.5, globalAlpha: 0.8 });
+  context.lineWidth = 2.5;
   drawTrail(frame, track.trail);
+  Object.assign(context, { strokeStyle: INK.text, lineWidth: 1.5 });
   context.beginPath();
   context.arc(x, y, 10, 0, TURN);
   context.stroke();
-  context.globalAlpha = 1;
 }
 
 /** Each label takes the first free corner, away from its leader if it can; one with no room is left out. */
 export function drawLabels({ context, width, height }, shown) {
   const taken = shown.map(({ x, y }) => ({ left: x - 5, top: y - 5, right: x + 5, bottom: y + 5 }));
-  const brief = shown.length > MOST_LABELS || width < 500;
+  const brief = shown.length * AREA_PER_FULL_LABEL > width * height;
   const free = (box) =>
     box.left > 0 && box.right < width && box.top > 0 && box.bottom < height &&
     !taken.some((other) => box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom);
-  Object.assign(context, { strokeStyle: INK.quiet, lineWidth: 0.5 });
   for (const { track: { update }, x, y } of shown) {
-    const lines = brief ? [nameOf(update)] : [nameOf(update), figures(update)];
+    const lines = brief ? [nameOf(update)] : [nameOf(update), ...figures(update)];
     const [across, down] = [Math.max(...lines.map((line) => context.measureText(line).width)), 12 * lines.length];
     const sides = update.vx > 0 ? [x - 10 - across, x + 10] : [x + 10, x - 10 - across];
     const levels = update.vy > 0 ? [y - 6 - down, y + 6] : [y + 6, y - 6 - down];
@@ -114,12 +122,14 @@ export function drawLabels({ context, width, height }, shown) {
     taken.push(box);
     context.globalAlpha = opacity(update);
     const edge = box.left > x ? box.left : box.right;
-    context.textAlign = box.left > x ? "left" : "right";
+    Object.assign(context, { textAlign: box.left > x ? "left" : "right", strokeStyle: INK.quiet, lineWidth: 0.5 });
     context.beginPath();
     context.moveTo(x + Math.sign(edge - x) * 4, y + Math.sign(box.top - y) * 4);
     context.lineTo(edge, y + Math.sign(box.top - y) * 9);
     context.stroke();
+    Object.assign(context, { strokeStyle: INK.cover, lineWidth: 3, lineJoin: "round" });
     lines.forEach((line, i) => {
+      if (!brief) context.strokeText(line, edge, box.top + 6 + 12 * i); // a halo, to be read over trails
       context.fillStyle = i ? INK.quiet : INK.text;
       context.fillText(line, edge, box.top + 6 + 12 * i);
     });
@@ -131,5 +141,5 @@ export const labelsFit = (shown) => shown.length <= CROWD;
 
 function figures(update) {
   const height = heightOf(update);
-  return `${speed(update.speed)} m/s${height == null ? "" : ` ${whole(height)} m`}`;
+  return [`${speed(update.speed)} m/s`, ...(height == null ? [] : [`${whole(height)} m`])];
 }

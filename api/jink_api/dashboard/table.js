@@ -14,7 +14,7 @@ const COLUMNS = [
   { title: "Range", unit: "km", value: ({ update }) => Math.hypot(update.x, update.y), text: kilometres },
   { title: "Speed", unit: "m/s", value: ({ update }) => update.speed, text: speed },
   { title: "Hdg", unit: "true", kind: "wide", value: ({ update }) => update.heading, text: bearing },
-  { title: "Height", unit: "m", kind: "wide", value: ({ update }) => heightOf(update), text: whole },
+  { title: "Height", unit: "m", kind: "wide height", value: ({ update }) => heightOf(update), text: whole },
   { title: "Conf", unit: "%", value: ({ update }) => 100 * update.confidence, text: whole },
   { title: "Revisit", unit: "s", value: ({ update }) => intervalOf(update), text: (seconds) => seconds.toFixed(1) },
 ];

@@ -1,5 +1,7 @@
 // Which part of the scene is on the screen, and the gestures that move it.
 
+import { DEGREE } from "./format.js";
+
 const CLICK_SLOP = 6; // pixels
 const LEAST_RADIUS = 10; // metres
 const GREATEST_RADIUS = 2e7;
@@ -66,9 +68,20 @@ export class View {
 
 const greatest = (items, measure) => items.reduce((most, item) => Math.max(most, measure(item)), -Infinity);
 
+/** Discs that take in a sensor's site and all that it can see. */
+function* coverage([x, y], { max_range: range = 0, sector }) {
+  yield { x, y, r: sector ? range / 100 : range };
+  if (!sector || !range) return;
+  const width = (((sector[1] - sector[0]) % 360) + 360) % 360 || 360;
+  for (let i = 0; i <= 12; i++) {
+    const azimuth = (sector[0] + (width * i) / 12) * DEGREE;
+    yield { x: x + range * Math.sin(azimuth), y: y + range * Math.cos(azimuth), r: range / 100 };
+  }
+}
+
 function* extent(picture) {
   for (const { position, config, batches } of picture.sensors.values()) {
-    yield { x: position[0], y: position[1], r: config.max_range ?? 0 };
+    yield* coverage(position, config);
     if (config.max_range) continue;
     for (const { x, y } of batches) for (let i = 0; i < x.length; i++) yield { x: x[i], y: y[i], r: 0 };
   }
