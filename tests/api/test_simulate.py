@@ -6,6 +6,7 @@ import pytest
 
 from jink_algorithms.engine import Engine
 from jink_algorithms.simulation.run import Simulation
+from jink_api.commands.simulate import list_scenarios, simulate
 from jink_service.config import load_config
 from jink_service.plotfile import PlotFile
 from jink_service.problems import BadInput
@@ -42,14 +43,15 @@ def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_p
 
 
 def test_the_same_seed_writes_the_same_bytes(tmp_path):
-    for folder in "ab":
-        assert jink("simulate", "formation", "--seed", 7, "-o", tmp_path / folder).returncode == 0
+    assert jink("simulate", "formation", "--seed", 7, "-o", tmp_path / "a").returncode == 0
+    simulate("formation", 7, tmp_path / "b", None, None, None)
     assert sorted(path.name for path in (tmp_path / "a").iterdir()) == sorted(FILES)
     assert all((tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes() for name in FILES)
 
 
-def test_names_are_listed_and_suggested():
-    assert [line.split()[0] for line in jink("simulate").stdout.splitlines()] == list(built_in())
+def test_names_are_listed_and_suggested(capsys):
+    list_scenarios()
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == list(built_in())
     assert find_scenario("terminal-traffic") == built_in()["terminal"]
     with pytest.raises(BadInput, match=r'did you mean "dogfight".*harbour'):
         find_scenario("dogfite")
@@ -83,7 +85,7 @@ def test_a_steered_radar_obeys_a_service_as_it_does_the_library_and_can_run_agai
     dwells = len(list(closed_loop(simulation, engine)))
     assert jink("simulate", path, "--url", service.url, "--speed", "max").returncode == 0
     assert scene.get("/tracks", status="tentative,confirmed,coasting")["tracks"] == engine.tracks().rows() != []
-    assert jink("simulate", path, "--url", service.url, "--speed", "max").returncode == 0
+    simulate(str(path), 0, None, service.url, None, "max")
     counters = scene.get()["counters"]
     assert (counters["late"], counters["batches"] > 1.5 * dwells) == (0, True)
 
