@@ -21,6 +21,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.steering
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.dashboard
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

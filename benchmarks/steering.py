@@ -1,4 +1,4 @@
-"""Steer a simulated phased array through a real service, adaptively and at fixed rates: python -m benchmarks.steering"""
+"""Steer a phased array through a real service, adaptively and at fixed rates: python -m benchmarks.steering"""
 
 import json
 import subprocess
@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.support.scenes import DATA
 from tests.support.service import Process
 
-FIXED = (1.5, 2.0, 2.5, 3.0)
+FIXED = (1.5, 2.0, 2.5)
 
 
 def main():

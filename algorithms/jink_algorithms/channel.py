@@ -14,12 +14,14 @@ from jink_algorithms.counters import Counters
 from jink_algorithms.feeds import NO_PLOTS, SLACK, STEPS, Clock, Look, RotatingFeed, ScanFeed
 from jink_algorithms.geodesy import locate
 from jink_algorithms.ledger import Ledger, Shelf
+from jink_algorithms.misfit import misfit
 from jink_algorithms.plots import accuracy_of, convert
 from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join, words
 from jink_algorithms.revisit import policy_of
 from jink_algorithms.view import View, radar_of, rules_of
 
 SEARCH_TIME = 30.0  # seconds that a steered sensor is taken to need to find a new target
+MISFIT_MEMORY = 2000  # plots
 _NOT_LEARNED = np.zeros((0, 2))
 
 
@@ -30,6 +32,9 @@ class Watch:
     looks: int = 0
     time: int = NEVER
     unseen: float = 0.0  # seconds' worth of new targets that it has yet to find
+    served: int = NEVER  # the time of its latest dwell for a track
+    misfit: float = 0.0  # the mean log of its recent plots' squared errors from prediction, in units of its noise
+    fitted: int = 0  # how many plots that has taken in
     phase_time: int = NEVER
     phase: float = 0.0
     rotation: int = 0  # the measured scan period
@@ -43,8 +48,8 @@ class Channel:
     ) -> None:
         sensor, key = config.sensor(name), str(number)
         rotating = sorted(other for other, figures in config.sensors.items() if figures.rotating)
-        self.number, self.sensor, self.site = number, sensor, locate(sensor, config.anchor)
-        self.radar = radar_of(sensor, rotating.index(name) if sensor.rotating else -1, config.axes)
+        self.sensor, self.site = sensor, locate(sensor, config.anchor)
+        self.radar = radar_of(sensor, number, rotating.index(name) if sensor.rotating else -1, config.axes)
         # A plot less likely than this to be unclaimed starts no track; a steered sensor pays for each in dwells.
         self.least_free = 0.5 if sensor.steered else 0.05
         self.policy = policy_of(config, sensor)
@@ -119,10 +124,20 @@ class Channel:
                 self._set_background(plots, view, own=True)
         return plots
 
+    def note(self, tracks: Records, visits: Records, pairs: Records) -> None:
+        """Learn what a look's outcome shows of the sensor, before the tracks take it in."""
+        watch = self.watch
+        if self.sensor.steered and (visits["aimed"] == 1).any():
+            watch.served = watch.time
+        total, count = misfit(tracks, visits, pairs)
+        if count:
+            watch.fitted += count
+            watch.misfit += (total - count * watch.misfit) / max(min(watch.fitted, MISFIT_MEMORY), count)
+
     def forget(self) -> None:
         """Drop what belongs to the old clock."""
         self._open.clear()
-        self.watch.time = self.watch.phase_time = NEVER
+        self.watch.time = self.watch.served = self.watch.phase_time = NEVER
 
     def _count_look(self, time: int) -> None:
         """Targets pile up unseen while the sensor is not looking, and each look finds its share of them."""

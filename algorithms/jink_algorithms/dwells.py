@@ -1,6 +1,6 @@
 """Fit all tracks' revisits into a steered sensor's time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,9 @@ SEARCH_RATE = 1.0  # dwells a second that a track is reckoned to need while it i
 
 
 def schedule(
-    config: Config, tracks: Updates, now: float | None, sites: Mapping[str, Sequence[float]]
+    config: Config, tracks: Updates, now: float | None, sensors: Mapping[str, Any], served: float | None
 ) -> list[dict[str, Any]]:
-    """Every track's revisit, soonest first. `sites` says where the sensors are.
+    """Every track's revisit, soonest first. `sensors` and `served` are as the engine gives them.
 
     For a steered sensor, none is in the past, and they are far enough apart to keep to its dwell budget.
     """
@@ -27,10 +27,14 @@ def schedule(
     if name is not None and now is not None and len(tracks):
         sensor, budget = config.sensors[name], config.revisit.dwell_budget
         site = locate(sensor, config.anchor)
-        aim = (policy_of(config, sensor), np.array(sites.get(name, site.position), float), site.axes)
+        aim = (
+            policy_of(config, sensor),
+            np.array(sensors[name]["position"]) if name in sensors else site.position,
+            site.axes,
+        )
         times = np.maximum(tracks._tracks["revisit_time"], ticks(now))
         if budget is not None:
-            start = ticks(now + 1 / budget)
+            start = ticks(now if served is None else max(now, served + 1 / budget))
             risks = risks_at(tracks._tracks, start, *aim) * np.where(tracks._tracks["shown"], 1.0, TENTATIVE_WEIGHT)
             order, times = _ration(tracks._tracks, risks, start, ticks(1 / budget), ticks(config.revisit.min_interval))
             tracks = tracks._take(order)

@@ -20,7 +20,7 @@ from jink_algorithms.revisit import plan_revisits
 from jink_algorithms.sequencer import Sequencer
 from jink_algorithms.table import Table
 from jink_algorithms.updates import Layout, Updates, concatenate
-from jink_algorithms.view import View, rules_of
+from jink_algorithms.view import View, coverage_of, rules_of
 from jink_algorithms.visits import reschedule, schedule_first, select
 
 
@@ -51,7 +51,7 @@ class Engine:
         self._next_id: int = summary["next_id"] if summary else 1
         self._ledger, self._sequencer = Ledger(arrays), Sequencer(self.counters)
         self._channels: dict[str, Channel] = {}
-        self._coverage = np.zeros((0, 4))
+        self._coverage = np.zeros((0, 6))
         rotating = sum(sensor.rotating for sensor in config.sensors.values())
         self._table = Table(len(self.layout.mode_names), rotating, self._filter.width)
         saved = {sensor["name"]: sensor for sensor in summary["sensors"]} if summary else {}
@@ -76,14 +76,23 @@ class Engine:
         """Where each sensor is, and the latest time that it has reported."""
         return {name: channel.whereabouts() for name, channel in self._channels.items()}
 
+    @property
+    def served(self) -> float | None:
+        """When the steered sensor last made a dwell for a track."""
+        return None if not self._steered or self._steered.watch.served == NEVER else self._steered.watch.served / SECOND
+
+    def misfits(self, least: int) -> dict[str, float]:
+        """For sensors with that many plots on tracks, their scatter as a multiple of what the stated noise gives."""
+        watches = {name: channel.watch for name, channel in self._channels.items()}
+        return {name: float(np.exp(watch.misfit / 2)) for name, watch in watches.items() if watch.fitted >= least}
+
     def locate(self, batch: Batch) -> tuple[Matrix, Vector]:
         """Where the plots of the batch just fed are in the scene, and where its sensor was."""
         reports = self._channels[batch.sensor].convert(batch)
         return reports["position"][:-1], reports["site"][-1]
 
     def revisits(self) -> list[dict[str, Any]]:
-        sites = {name: sensor["position"] for name, sensor in self.sensors.items()}
-        return dwells.schedule(self.config, self.tracks(), self.time, sites)
+        return dwells.schedule(self.config, self.tracks(), self.time, self.sensors, self.served)
 
     def feed(self, batch: Batch) -> Updates:
         if batch.time is None:
@@ -130,7 +139,7 @@ class Engine:
     def _add_channel(self, name: str, saved: dict[str, Any] | None) -> None:
         channel = Channel(name, len(self._channels), self.config, self._ledger, self.counters, saved)
         self._channels[name], self._sequencer.feeds[name] = channel, channel.feed
-        self._coverage = np.vstack([self._coverage, [*channel.watch.site, channel.radar.max_range]])
+        self._coverage = np.vstack([self._coverage, [*channel.watch.site, *coverage_of(channel.sensor)]])
 
     def _run(self, looks: Iterable[Look | None]) -> Updates:
         updates: list[Updates] = []
@@ -146,7 +155,7 @@ class Engine:
     def _look(self, look: Look) -> list[Updates]:
         channel, table, rules, counters = self._channels[look.sensor], self._table, self._rules, self.counters
         view, plots = channel.open(look, self._coverage)
-        self._coverage[channel.number, :3] = view.site
+        self._coverage[channel.radar.number, :3] = view.site
         table.make_room(len(plots))
         tracks, crossings, radar = table.tracks[: table.count], table.crossings, channel.radar
 
@@ -159,6 +168,7 @@ class Engine:
 
         contest = Contest(*existence.weigh(tracks, visits, pairs, plots, rules, radar), len(plots))
         wanted = existence.resolve(visits, pairs, plots, contest, self._associate(contest))
+        channel.note(tracks, visits, pairs)
 
         self._filter.update(predictions, visits, pairs, table.states)
         due, sound = existence.record(tracks, table.states, visits, plots, rules)

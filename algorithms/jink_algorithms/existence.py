@@ -125,7 +125,8 @@ def record(tracks: Records, states: Matrix, visits: Records, plots: Records, rul
             track.status, track.reason = DELETED, NUMERICAL_FAILURE
             continue
         sound[sound_count], sound_count = visit.row, sound_count + 1
-        track.time, track.confidence, track.misses = visit.time, visit.existence, track.misses + 1
+        track.time, track.confidence = visit.time, visit.existence
+        track.misses += visit.aimed >= 0
         if visit.miss < 0.5:
             track.hit_time, track.hits, track.misses = visit.time, track.hits + 1, 0
             if visit.plot >= 0:

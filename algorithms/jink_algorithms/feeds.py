@@ -64,6 +64,10 @@ class Feed(ABC):
     def take(self) -> Look:
         """The look that `next_time` announced."""
 
+    def owed(self) -> int | None:
+        """The time of a look that is sure to come, but for which this sensor has more to report."""
+        return None
+
     def finish(self) -> Look | None:
         """At a flush, a look at whatever is left."""
         return None
@@ -137,6 +141,11 @@ class RotatingFeed(Feed):
             clock.blind_from, clock.blind_to = before, end
         clock.step_end += self.step
         return Look(self.name, end, plots, site, blind=(clock.blind_from, clock.blind_to))
+
+    def owed(self) -> int | None:
+        if self.clock.step_end != NEVER or self.clock.latest == NEVER:
+            return None if self.clock.latest == NEVER else self.clock.step_end
+        return min((int(reports["time"][0]) for reports in self.waiting.items.values()), default=self.clock.latest)
 
     def finish(self) -> Look | None:
         clock = self.clock

@@ -89,6 +89,7 @@ VISIT = np.dtype(
         ("due", "i8"),  # 1 if it is to be updated: the beam has passed, and either found it or should have
         ("outside", "i8"),  # 1 if it is beyond the range of every sensor
         ("detection", "f8"),  # probability that the look would have found it
+        ("aimed", "i8"),  # 1 if a dwell was made for this track, -1 if one made for another only grazed it
         ("stray", "f8"),  # probability that it has gone beyond what its modes allow for
         ("existence", "f8"),
         ("first", "i8"),  # its pairs are first:last

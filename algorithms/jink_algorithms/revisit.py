@@ -69,6 +69,8 @@ def _interval(track: Record, policy: Policy, slant: float, lines: Matrix, spread
     low, high = policy.shortest, policy.longest
     if policy.beamwidth and track.misses:
         return low
+    if policy.beamwidth:  # a dwell that only grazed it does not put its revisit off
+        high = max(high - (track.time - track.hit_time) / SECOND, low)
     if policy.beamwidth and not track.shown:
         high = max(min(high, CONFIRM_WITHIN), low)
     if _vagueness(track, high, policy, slant, lines, spread) <= 1:

@@ -56,18 +56,30 @@ class Sequencer:
     def _delay(self) -> int:
         return max((feed.delay for feed in self.feeds.values()), default=0)
 
+    def _horizon(self, feed: Feed) -> int:
+        """How far behind the scene a sensor may be. One that sends whole scans is a scan behind, and not late for that."""
+        return self.latest - self._delay() - feed.period * 5 // 4
+
     def _queue(self, feed: Feed, reports: Records) -> None:
-        # A sensor that sends whole scans is a scan behind one that sends sectors, and is not late for that.
-        feed.admit(reports, horizon=self.latest - self._delay() - feed.period * 5 // 4)
+        feed.admit(reports, self._horizon(feed))
 
     def _ready(self, flushing: bool) -> Iterator[Look]:
+        """The looks that are complete, in time order. They wait for a rotating sensor that is behind, unless it is silent."""
         settled = self.latest - (0 if flushing else self._delay())
         while True:
             times = {name: time for name, feed in self.feeds.items() if (time := feed.next_time(flushing)) is not None}
-            name = min(times, key=times.__getitem__, default=None)
-            if name is None or times[name] > settled:
+            order = {
+                name: time
+                for name, feed in self.feeds.items()
+                if (time := times.get(name, self._awaited(feed, flushing))) is not None
+            }
+            name = min(order, key=order.__getitem__, default=None)
+            if name not in times or times[name] > settled:
                 return
             yield self.feeds[name].take()
+
+    def _awaited(self, feed: Feed, flushing: bool) -> int | None:
+        return None if flushing or feed.clock.latest < self._horizon(feed) else feed.owed()
 
     def _jumped(self, feed: Feed, reports: Records) -> Records:
         """Which reports are over ten minutes from the clock as those before them left it."""

@@ -24,15 +24,13 @@ class Rules(NamedTuple):
 
 
 class Radar(NamedTuple):
+    number: int  # of its row of coverage
     column: int  # of the table's crossings; -1 if it does not rotate
     period: int
     beamwidth: float  # 0 if it is not steered
     measures_height: bool
     detection: float
     min_range: float
-    max_range: float
-    sector_middle: float
-    sector_half: float
     error: float  # a plot's error is at most this plus `error_slope` times its range
     error_slope: float
     clutter: float  # NaN if it is learned
@@ -50,7 +48,7 @@ class View(NamedTuple):
     phase: float
     rotation: int  # the time that it is found to take to go round
     final: bool
-    coverage: Matrix  # every sensor's site and range
+    coverage: Matrix  # every sensor's site, range and sector
 
 
 def rules_of(config: Config) -> Rules:
@@ -70,19 +68,22 @@ def rules_of(config: Config) -> Rules:
     )
 
 
-def radar_of(sensor: Sensor, column: int, axes: int) -> Radar:
+def coverage_of(sensor: Sensor) -> tuple[float, float, float]:
+    """Its range, and the middle and half the width of its sector."""
     start, end = sensor.sector or (0.0, 360.0)
     half = math.radians((end - start) % 360 or 360) / 2
+    return sensor.max_range or math.inf, math.radians(start) + half, half
+
+
+def radar_of(sensor: Sensor, number: int, column: int, axes: int) -> Radar:
     return Radar(
+        number=number,
         column=column,
         period=ticks(sensor.period),
         beamwidth=math.radians(sensor.beamwidth or 0.0) if sensor.steered else 0.0,
         measures_height=axes == 3 and sensor.measures_height,
         detection=float(sensor.detection_probability),
         min_range=float(sensor.min_range),
-        max_range=float(sensor.max_range or math.inf),
-        sector_middle=math.radians(start) + half,
-        sector_half=half,
         error=float(max(sensor.sigma_range or 0.0, sensor.sigma_position or 0.0)),
         error_slope=math.radians(max(sensor.sigma_azimuth or 0.0, sensor.sigma_elevation or 0.0)),
         clutter=math.nan if sensor.clutter_density is None else float(sensor.clutter_density),

@@ -29,6 +29,7 @@ OWN_PHASE = 4  # rotations after a track's last plot for which that plot says wh
 
 # A dwell aimed at the prediction is never quite sure to cover the target, because manoeuvres have long tails.
 SUREST_AIM = 0.98
+GRAZE = 0.8  # a miss by a dwell that was less likely than this to cover a track starts no search
 SEARCH_SHARE = 1 / 6  # of what is left to search, that each dwell beside the prediction covers
 
 
@@ -92,35 +93,52 @@ def schedule(
 @kernel
 def _assess(track: Record, visit: Record, radar: Radar, view: View, position: Vector, work: Matrix) -> bool:
     """Set the visit's probability of detection. Return False if the sensor cannot have seen the track at all."""
-    ahead = (visit.time - track.time) / SECOND
+    ahead, detection = (visit.time - track.time) / SECOND, radar.detection * GATE_PROBABILITY
     position_at(track, ahead, position)
-    slant = distance(position, view.site)
-    visit.detection, visit.outside, visit.stray = radar.detection * GATE_PROBABILITY, 0, 0.0
-    if not radar.min_range <= slant <= radar.max_range:
-        visit.detection, visit.outside = 0.0, slant > radar.max_range and not _in_any_range(position, view.coverage)
-    if view.blind_from < visit.time <= view.blind_to or visit.time > view.time:
-        visit.detection = 0.0
-    if radar.sector_half < math.pi or not math.isnan(view.beam_azimuth):
+    slant, covered, concerned = distance(position, view.site), 1.0, True
+    visit.outside, visit.aimed, visit.stray = 0, 0, 0.0
+    if not (radar.min_range <= slant and _in_coverage(position, view.coverage[radar.number])):
+        covered, visit.outside = 0.0, not _in_any_coverage(position, view.coverage)
+    if not math.isnan(view.beam_azimuth):
         _, azimuth, elevation = to_polar(position, view.site, view.axes)
-        if abs(wrap(azimuth - radar.sector_middle)) > radar.sector_half:
-            visit.detection = 0.0
-        if not math.isnan(view.beam_azimuth):
-            spread_at(track, ahead, work[0])
-            sight_lines(azimuth, elevation, view.axes, work[1])
-            covered = _covered(max(slant, 1.0), azimuth, elevation, work[0], work[1], radar, view)
-            inside = SUREST_AIM * (1 - radar.detection * GATE_PROBABILITY) ** track.misses
-            visit.stray = (1 - SUREST_AIM) / (inside + 1 - SUREST_AIM)
-            visit.detection *= _covered_after_misses(
-                min(covered, max(1 - visit.stray, SEARCH_SHARE)), track, radar, view
-            )
-            return covered > 1e-9 or visit.detection > 1e-9
-    return True
+        spread_at(track, ahead, work[0])
+        sight_lines(azimuth, elevation, view.axes, work[1])
+        in_beam = _covered(max(slant, 1.0), azimuth, elevation, work[0], work[1], radar, view)
+        # Each miss moves the odds from the predicted place to the places beside it, which are then searched.
+        visit.stray = (1 - SUREST_AIM) / (SUREST_AIM * (1 - detection) ** track.misses + 1 - SUREST_AIM)
+        covered *= min(in_beam, max(1 - visit.stray, SEARCH_SHARE))
+        asked = _points_at(math.radians(track.revisit[1]), math.radians(track.revisit[2]), radar, view)
+        if asked or _points_at(azimuth, elevation, radar, view):
+            visit.aimed, covered = 1, max(covered, SEARCH_SHARE)
+        elif in_beam < GRAZE:
+            visit.aimed, concerned = -1, in_beam > 1e-9
+    blind = view.blind_from < visit.time <= view.blind_to or visit.time > view.time
+    visit.detection, visit.outside = (0.0, 0) if blind else (detection * covered, visit.outside)
+    return concerned
 
 
 @kernel
-def _in_any_range(position: Vector, coverage: Matrix) -> bool:
+def _points_at(azimuth: float, elevation: float, radar: Radar, view: View) -> bool:
+    level = not (radar.measures_height and abs(elevation - view.beam_elevation) > radar.beamwidth / 8)
+    return level and abs(wrap(azimuth - view.beam_azimuth)) < radar.beamwidth / 8
+
+
+@kernel
+def _in_coverage(position: Vector, coverage: Vector) -> bool:
+    """coverage: a sensor's x, y, z, range, and the middle and half the width of its sector."""
+    if distance(position, coverage) > coverage[3]:
+        return False
+    if coverage[5] >= math.pi:
+        return True
+    return bool(
+        abs(wrap(math.atan2(position[0] - coverage[0], position[1] - coverage[1]) - coverage[4])) <= coverage[5]
+    )
+
+
+@kernel
+def _in_any_coverage(position: Vector, coverage: Matrix) -> bool:
     for sensor in range(len(coverage)):  # noqa: SIM110 - numba compiles no generators
-        if distance(position, coverage[sensor]) <= coverage[sensor, 3]:
+        if _in_coverage(position, coverage[sensor]):
             return True
     return False
 
@@ -142,15 +160,6 @@ def _covered(
 @kernel
 def _within(offset: float, half: float, error: float) -> float:
     return normal_cdf((half - abs(offset)) / error) - normal_cdf((-half - abs(offset)) / error)
-
-
-@kernel
-def _covered_after_misses(covered: float, track: Record, radar: Radar, view: View) -> float:
-    """Each miss moves the odds from the predicted place to the places beside it, which are then searched."""
-    asked_for = abs(wrap(math.radians(track.revisit[1]) - view.beam_azimuth)) < radar.beamwidth / 4
-    if not math.isnan(view.beam_elevation) and radar.measures_height:
-        asked_for = asked_for and abs(math.radians(track.revisit[2]) - view.beam_elevation) < radar.beamwidth / 4
-    return max(covered, SEARCH_SHARE) if asked_for and track.misses > 0 else covered
 
 
 @batch_kernel

@@ -180,6 +180,7 @@ class Runner:
             "layout": codec.pack_layout(engine.layout),
             "tracks": engine.shown,
             "sensors": engine.sensors,
+            "served": engine.served,
             "counters": vars(engine.counters) | {"set_aside": books.set_aside},
             "warnings": warnings_of(engine) + ([books.last_fault] if books.last_fault else []),
         }

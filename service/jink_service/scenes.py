@@ -53,6 +53,7 @@ class Picture(NamedTuple):
     time: float | None
     tracks: Updates
     sensors: dict[str, Any]
+    served: float | None
 
 
 def no_scene(name: str) -> Problem:
@@ -200,7 +201,7 @@ class Scenes:
         layout = codec.unpack_layout(status["layout"]) if status else Layout(scene.config.axes, (), None)
         tracks = codec.to_updates(codec.unpack_records(records), layout)
         tracks = tracks._take(tracks._tracks["id"].argsort(kind="stable"))
-        return Picture(scene, int(number), status.get("time"), tracks, status.get("sensors", {}))
+        return Picture(scene, int(number), status.get("time"), tracks, status.get("sensors", {}), status.get("served"))
 
     async def describe_all(self) -> list[dict[str, Any]]:
         found = []

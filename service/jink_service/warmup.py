@@ -18,4 +18,4 @@ def warm_up(config: Config, axes: int) -> None:
     steered = Config(
         sensors={"array": Sensor(steered=True, beamwidth=3, sigma_position=10)}, revisit=Revisit(dwell_budget=1)
     )
-    dwells.schedule(steered, engine.tracks(), 4.0, {})
+    dwells.schedule(steered, engine.tracks(), 4.0, {}, None)

@@ -111,3 +111,14 @@ def test_of_the_overdue_the_track_most_at_risk_goes_first():
     assert [revisit["track"] for revisit in array.tracker.revisits()] == [1, 2]
     array.dwell(array.time + 6, 270.0)
     assert [revisit["track"] for revisit in array.tracker.revisits()] == [2, 1]
+
+
+def test_search_dwells_neither_use_the_budget_nor_start_a_search():
+    array = Array(straight, dwell_budget=2)
+    array.run(30)
+    wanted = array.tracker.revisits()[0]
+    for time in np.arange(array.time + 1, wanted["time"], 0.1):
+        array.dwell(time, 200.0)
+    grazed = array.dwell(array.time + 0.01, polar(straight(array.time))["azimuth"][0] + 1.5, blind=True)
+    assert grazed[0]["confidence"] < 0.99
+    assert array.tracker.revisits()[0]["time"] == pytest.approx(wanted["time"], abs=0.11)

@@ -106,14 +106,13 @@ class Steered(Antenna):
     def __init__(self, receiver: Receiver, config: Config) -> None:
         super().__init__(receiver, 0.0)
         self._search = self._raster()
-        self._notice = 1 / (config.revisit.dwell_budget or math.inf)  # a budget puts revisits at least this far ahead
         self._patience = RETRY + max(sensor.delay for sensor in config.sensors.values())
         self._booked: Mapping[str, Any] | None = None
         self._unanswered: dict[int, float] = {}  # when it looked at tracks whose revisits have not moved on since
 
     def look(self, truth: Truth, revisits: Callable[[], Revisits]) -> Report | None:
         time, free = self.due, round(self.due + self.receiver.radar.dwell_time, 6)
-        booked = self._booked = self._booked or self._choose(revisits(), time, free + self._notice)
+        booked = self._booked = self._booked or self._choose(revisits(), time, free)
         start = round(booked["time"], 6) if booked else math.inf
         if time < start < free:  # a search would make it late
             self.due = start

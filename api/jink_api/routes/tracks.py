@@ -62,8 +62,8 @@ async def get_history(request: Request, scene: SceneName, track: TrackId, covari
 async def list_revisits(request: Request, scene: SceneName) -> Response:
     """When and where to look next, soonest first, tentative tracks included, within the scene's dwell budget."""
     picture = await service_of(request).scenes.read(scene)
-    config, sites = picture.scene.config, {name: sensor["position"] for name, sensor in picture.sensors.items()}
-    revisits, load = dwells.schedule(config, picture.tracks, picture.time, sites), dwells.load(config, picture.tracks)
+    revisits = dwells.schedule(picture.scene.config, picture.tracks, picture.time, picture.sensors, picture.served)
+    load = dwells.load(picture.scene.config, picture.tracks)
     return respond(request, {"revisits": revisits} | ({} if load is None else {"load": load, "overload": load > 1}))
 
 
