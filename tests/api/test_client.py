@@ -224,9 +224,9 @@ def test_a_cursor_resumes_or_gives_a_snapshot_that_says_it_could_not(client, sce
     rows = [row for batch in batches[6:] for row in client.send(scene.name, "radar", *batch, wait=True)["updates"]]
     with client.subscribe(scene.name, cursor=subscription.cursor) as resumed:
         assert same(collect(resumed, 4), rows)
-    with client.subscribe(scene.name, cursor=subscription.cursor, bbox=(0, 0, 1, 1)) as elsewhere:
-        with pytest.raises(TimeoutError):
-            elsewhere.receive(0.1)
+    elsewhere = client.subscribe(scene.name, cursor=subscription.cursor, bbox=(0, 0, 1, 1))
+    with elsewhere, pytest.raises(TimeoutError):
+        elsewhere.receive(0.1)
     client.delete_scene(scene.name)
     client.create_scene(scene.name, CONFIG)
     with client.subscribe(scene.name, cursor=resumed.cursor) as renewed:
