@@ -1,18 +1,78 @@
 """The `jink` command. Each command imports what it needs late, so that `--help` is quick."""
 
+import datetime
 import sys
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from jink_api.commands.serve import serve
 
+if TYPE_CHECKING:
+    from jink_service.files.plots import Reading
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-Plots = Annotated[Path, Argument(metavar="PLOTS", help="A CSV file of plots.")]
-ConfigFile = Annotated[Path | None, Option("--config", help="The scene's configuration, in TOML.")]
+
+class Format(StrEnum):
+    CSV = "csv"
+    TSV = "tsv"
+    JSONL = "jsonl"
+    GEOJSON = "geojson"
+    CAT062 = "cat062"
+
+
+class Decimal(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+_READING = "Reading the plots"
+
+Plots = Annotated[
+    Path,
+    Argument(metavar="PLOTS", help="CSV, TSV, JSON Lines, ASTERIX or pcap, gzipped or not; - for standard input."),
+]
+ConfigFile = Annotated[
+    Path | None, Option("--config", help="The scene's configuration, in TOML; without it, sensors are inferred.")
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="FIELD=HEADER",
+        help="Say which column is a field, and its unit, such as range_km=Distance. Repeat it for others.",
+        rich_help_panel=_READING,
+    ),
+]
+SkipBad = Annotated[
+    bool, Option("--skip-bad", help="Count and skip bad rows instead of stopping.", rich_help_panel=_READING)
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The file's code page, such as cp1251.", rich_help_panel=_READING)
+]
+DecimalMark = Annotated[
+    Decimal | None, Option(help="The decimal mark, if the numbers leave it in doubt.", rich_help_panel=_READING)
+]
+Date = Annotated[
+    datetime.datetime | None,
+    Option(
+        formats=["%Y-%m-%d"],
+        metavar="YYYY-MM-DD",
+        help="The UTC day on which an ASTERIX recording begins; without it, times are seconds of the day.",
+        rich_help_panel=_READING,
+    ),
+]
+
+
+def _reading(columns: Columns, skip_bad: SkipBad, encoding: Encoding, decimal: DecimalMark, date: Date) -> "Reading":
+    from jink_service.files.plots import Reading
+
+    mark = None if decimal is None else "." if decimal is Decimal.POINT else ","
+    return Reading(columns or (), skip_bad, encoding, mark, date.date() if date else None)
 
 
 def _print_version(wanted: bool) -> None:
@@ -51,16 +111,25 @@ def track(
     output: Annotated[
         Path | None, Option("--output", "-o", help="The tracks file; standard output by default.")
     ] = None,
+    output_format: Annotated[
+        Format | None, Option("--format", help="The tracks' format; by default from the file's name, else CSV.")
+    ] = None,
     method: Annotated[str | None, Option(help="Use this method instead of the configuration's.")] = None,
     tentative: Annotated[bool, Option("--tentative", help="Write tentative tracks too.")] = False,
     plot: Annotated[
         Path | None, Option(metavar="PICTURE", help="Draw plots and tracks to this PNG, SVG or PDF.")
     ] = None,
+    columns: Columns = None,
+    skip_bad: SkipBad = False,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+    date: Date = None,
 ) -> None:
     """Track a file of plots, with the tracker that the service runs."""
     from jink_api.commands.track import track_file
 
-    track_file(plots, config, output, method, tentative, plot)
+    reading = _reading(columns, skip_bad, encoding, decimal, date)
+    track_file(plots, config, output, method, tentative, plot, reading, output_format)
 
 
 @app.command()
@@ -70,11 +139,16 @@ def replay(
     scene: Annotated[str, Option(help="The scene to feed; it is created if need be.")] = "default",
     config: ConfigFile = None,
     speed: Annotated[str, Option(help="Times real time, or `max`.")] = "1",
+    columns: Columns = None,
+    skip_bad: SkipBad = False,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+    date: Date = None,
 ) -> None:
     """Stream a file of plots to a service."""
     from jink_api.commands.replay import replay_file
 
-    replay_file(plots, url, scene, config, speed)
+    replay_file(plots, url, scene, config, speed, _reading(columns, skip_bad, encoding, decimal, date))
 
 
 @app.command()

@@ -1,11 +1,11 @@
 """Read a scene's configuration from a TOML file or from a request."""
 
-import tomllib
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from jink_algorithms.config import Config
+from jink_service.files.decoding import read_toml
 from jink_service.problems import BadInput, explain, first_error
 
 
@@ -18,12 +18,10 @@ def parse_config(data: object) -> Config:
 
 def load_config(path: Path, method: str | None = None) -> Config:
     """The configuration in a file, with another `method` if one is given."""
+    data = read_toml(path)
+    if method and isinstance(data.setdefault("tracker", {}), dict):
+        data["tracker"]["method"] = method
     try:
-        data = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        if method and isinstance(data.setdefault("tracker", {}), dict):
-            data["tracker"]["method"] = method
         return parse_config(data)
-    except OSError as error:
-        raise BadInput(f"{path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeError, BadInput) as error:
+    except BadInput as error:
         raise BadInput(f"{path}: {error}") from None

@@ -8,7 +8,7 @@ from jink_algorithms.engine import Engine
 from jink_algorithms.simulation.run import Simulation
 from jink_api.commands.simulate import list_scenarios, simulate
 from jink_service.config import load_config
-from jink_service.plotfile import PlotFile
+from jink_service.files.plots import PlotFile
 from jink_service.problems import BadInput
 from jink_service.scenarios import built_in, find_scenario, load_scenario
 from jink_service.scenarios.folder import FILES, write_folder
@@ -30,8 +30,9 @@ def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_p
     write_folder(tmp_path, simulation, closed_loop(simulation, direct))
     config = load_config(tmp_path / "config.toml")
     engine = Engine(config)
-    for batch in PlotFile(tmp_path / "plots.csv", config).batches(1.0):
-        engine.feed(batch)
+    with PlotFile(tmp_path / "plots.csv") as plots:
+        for batch in plots.batches(config, 1.0):
+            engine.feed(batch)
     engine.flush()
     direct.flush()
     assert engine.counters.plots == direct.counters.plots

@@ -64,8 +64,6 @@ def _to_folder(simulation: Simulation, folder: Path) -> None:
     plots, targets = write_folder(folder, simulation, _with_progress(batches, simulation, 0.0))
     say(f"Wrote {plots:,} plots and {targets:,} targets over {simulation.scenario.duration:,.0f} s. To track them:")
     say(f"  jink track {folder / 'plots.csv'} --config {folder / 'config.toml'} -o {folder / 'tracks.csv'}")
-    if any(radar.course for radar in simulation.scenario.radars.values()):
-        say("Warning: jink track does not read a moving radar's sensor_x, sensor_y and sensor_z; use --url for it.")
 
 
 def _closed_loop(simulation: Simulation) -> Iterator[Batch]:

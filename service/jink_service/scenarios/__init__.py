@@ -1,12 +1,12 @@
 """Read a scenario from a TOML file. The built-in ones are the files beside this one."""
 
 import difflib
-import tomllib
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from jink_algorithms.simulation.scenario import Scenario
+from jink_service.files.decoding import read_toml
 from jink_service.problems import BadInput, explain, first_error, show
 
 _FOLDER = Path(__file__).parent
@@ -32,10 +32,6 @@ def find_scenario(given: str) -> Path:
 
 def load_scenario(path: Path) -> Scenario:
     try:
-        return Scenario.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except OSError as error:
-        raise BadInput(f"{path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise BadInput(f"{path}: {error}") from None
+        return Scenario.model_validate(read_toml(path))
     except ValidationError as error:
         raise BadInput(f"{path}: {explain(first_error(error), 'the scenario')}") from None
