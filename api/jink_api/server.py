@@ -16,6 +16,7 @@ import uvicorn
 
 from jink_algorithms.config import Config
 from jink_api.app import create_app
+from jink_api.feeds import Feeds
 from jink_api.state import Service
 from jink_api.terminal import telling_of_compilation
 from jink_service.connection import UNAVAILABLE, Connection
@@ -40,6 +41,7 @@ class Settings:
     role: str = "all"
     config: Config | None = None  # of the scene `default`
     limits: Limits = field(default_factory=Limits)
+    feeds: Feeds | None = None
 
 
 def serve(settings: Settings, companion: Callable[[str], Awaitable[None]] | None = None) -> None:
@@ -51,6 +53,8 @@ def serve(settings: Settings, companion: Callable[[str], Awaitable[None]] | None
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         listener = stack.enter_context(_bind(settings.host, settings.port))
+        if settings.feeds:
+            settings.feeds.bind(stack)
         embedded = None if settings.redis else stack.enter_context(EmbeddedServer(settings.data_dir))
         if settings.role != "api":
             _compile(settings.config or Config())
@@ -118,12 +122,19 @@ async def _run(
             timeout_graceful_shutdown=2,
         )
         server, url = _Server(config), f"http://{f'[{host}]' if ':' in host else host}:{port}"
+
+        def run_alongside(work: Awaitable[None]) -> None:
+            """The service stops when this ends, and raises its error if it has one."""
+            task = asyncio.ensure_future(work)
+            task.add_done_callback(lambda _: setattr(server, "should_exit", True))
+            stack.push_async_callback(_finish, task)
+
+        if settings.feeds:
+            await settings.feeds.start(service, stack, run_alongside)
         listener.listen(2048)
         log.info("jink is ready at %s", url)
         if companion:
-            task = asyncio.ensure_future(companion(url))
-            task.add_done_callback(lambda _: setattr(server, "should_exit", True))
-            stack.push_async_callback(_finish, task)
+            run_alongside(companion(url))
         await server.serve([listener])
 
 

@@ -21,6 +21,7 @@ from jink_service.problems import BadInput, Problem, show
 
 REMEMBERED = 10_000  # batch ids
 _INGEST_COUNTERS = ("duplicate", "duplicate_batches", "refused", "refused_batches")
+_FEED_COUNTERS = ("skipped_blocks", "skipped_records", "dropped_datagrams", "unsent_datagrams")
 
 
 @dataclass(frozen=True)
@@ -187,7 +188,15 @@ class Scenes:
         return None if outcome == b"stale" else Receipt(scene, number, 0, outcome == b"duplicate")
 
     async def count_refusal(self, name: str, plots: int, problem: Problem) -> None:
-        await self.connection.run("refuse", [keys.meta_key(name)], plots, problem.document()["detail"], codec.FORMAT)
+        detail = problem.document()["detail"]
+        await self.count(name, {"refused": plots, "refused_batches": 1}, {"refused_batches": detail})
+
+    async def count(self, name: str, amounts: dict[str, int], warnings: dict[str, str]) -> bool:
+        """Add to counters, and keep the latest warning about each. False if there is no such scene."""
+        fields = [
+            field for counter, amount in amounts.items() for field in (counter, amount, warnings.get(counter, ""))
+        ]
+        return bool(await self.connection.run("count", [keys.meta_key(name)], codec.FORMAT, *fields))
 
     async def read(self, name: str, what: str = "tracks", track: int = 0) -> Picture:
         """All `tracks` in the order of their ids, one `track`, or one's `history`."""
@@ -214,10 +223,11 @@ class Scenes:
         scene, meta = await self.load(name)
         status = msgpack.unpackb(meta["status"]) if "status" in meta else {}
         counters = vars(Counters()) | {"set_aside": 0} | status.get("counters", {})
-        counters |= {counter: int(meta.get(counter, 0)) for counter in _INGEST_COUNTERS}
+        counters |= {counter: int(meta.get(counter, 0)) for counter in _INGEST_COUNTERS + _FEED_COUNTERS}
         warnings = list(status.get("warnings", ()))
-        if "last_refusal" in meta:
-            warnings.append(f"a batch was refused: {meta['last_refusal'].decode()}")
+        if "last_refused_batches" in meta:
+            warnings.append(f"a batch was refused: {meta['last_refused_batches'].decode()}")
+        warnings += [meta[field].decode() for counter in _FEED_COUNTERS if (field := f"last_{counter}") in meta]
         seconds, microseconds = await self.connection.redis.time()
         now, backlog = seconds + microseconds / 1e6, int(meta["head"]) - int(meta["cursor"])
         sensors = {
