@@ -8,6 +8,7 @@ import struct
 import sys
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlsplit
 
@@ -84,7 +85,7 @@ class Sender:
 
 
 @contextlib.contextmanager
-def _opening(endpoint: Endpoint, purpose: str) -> Any:
+def _opening(endpoint: Endpoint, purpose: str) -> Iterator[tuple[socket.socket, Any, bool]]:
     """A new socket, its peer's address and whether that is a group. A failure closes it, and becomes BadInput."""
     with contextlib.ExitStack() as stack:
         try:

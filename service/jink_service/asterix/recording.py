@@ -138,5 +138,7 @@ def _skip(data: bytes, at: int, sensors: set[str]) -> tuple[Reason | None, int]:
 
 def _columns(reports: dict[int, Report]) -> dict[str, NDArray[Any]]:
     kinds: dict[str, type] = {"sensor": object} | dict.fromkeys(NUMBERS, float) | dict.fromkeys(TEXTS, object)
-    columns = {name: np.array([getattr(row, name) for row in reports.values()], kind) for name, kind in kinds.items()}
-    return columns | {"line": np.array(list(reports))}
+    columns: dict[str, NDArray[Any]] = {"line": np.array(list(reports))}
+    for name, kind in kinds.items():
+        columns[name] = np.array([getattr(report, name) for report in reports.values()], kind)
+    return columns

@@ -123,8 +123,8 @@ def _height(item: bytes) -> float:
 
 
 def _signed(item: bytes, bits: int) -> int:
-    value = int.from_bytes(item) % 2**bits
-    return value - 2**bits if value >> bits - 1 else value
+    value = int.from_bytes(item) % (1 << bits)
+    return value - (1 << bits) if value >> bits - 1 else value
 
 
 def _callsign(packed: int) -> str:
