@@ -4,18 +4,21 @@ import codecs
 import contextlib
 import gzip
 import io
+import re
 import sys
 import tomllib
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO
+from typing import Any, BinaryIO
 
 from jink_service.problems import BadInput, show
 
 HEAD = 65_536  # bytes from which a file's kind and encoding are judged
 LEGACY = "cp1252"
 
+_ESCAPED = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it begins
     codecs.BOM_UTF32_BE: "utf-32",
@@ -32,14 +35,6 @@ _OTHER_KINDS = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"{\\rtf": "rich text",
 }
-
-
-def _as_legacy(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode(LEGACY, "replace"), error.end
-
-
-codecs.register_error("jink-legacy", _as_legacy)
 
 
 class _Rejoined(io.RawIOBase):
@@ -84,7 +79,7 @@ def opened(path: Path) -> Iterator[tuple[bytes, BinaryIO]]:
 
 
 def encoding_of(head: bytes, given: str | None = None) -> str:
-    """A byte-order mark decides; then the user; then UTF-8 if the bytes fit it, and Windows-1252 if they do not."""
+    """A byte-order mark decides; then the user; then UTF-8 if the bytes mostly fit it, and otherwise Windows-1252."""
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
     if given:
@@ -96,24 +91,35 @@ def encoding_of(head: bytes, given: str | None = None) -> str:
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
             return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return LEGACY
-    return "utf-8"
+    text = head.decode("utf-8", "replace")
+    invalid = text.count("\ufffd")
+    return LEGACY if invalid > len(text) - len(text.encode("ascii", "ignore")) - invalid else "utf-8"
 
 
-def as_text(head: bytes, stream: BinaryIO, encoding: str, name: str) -> TextIO:
-    """Every line of it ends in a plain newline."""
-    for signature, kind in _OTHER_KINDS.items():
-        if head.startswith(signature):
-            raise BadInput(f"{name} is {kind}; expected plain or gzipped text, so unpack it or save it as that")
-    return io.TextIOWrapper(stream, encoding, "jink-legacy" if encoding.startswith("utf-8") else "replace")
+class Text:
+    """A file's lines, each ending in a plain newline. `guessed` once a code page has had to be assumed."""
+
+    def __init__(self, head: bytes, stream: BinaryIO, name: str, encoding: str | None = None) -> None:
+        for signature, kind in _OTHER_KINDS.items():
+            if head.startswith(signature):
+                raise BadInput(f"{name} is {kind}; expected plain or gzipped text, so unpack it or save it as that")
+        found = encoding_of(head, encoding)
+        self.start, self.guessed = head.decode(found, "replace"), found == LEGACY and not encoding
+        self._lines = io.TextIOWrapper(stream, found, "surrogateescape" if found.startswith("utf-8") else "replace")
+
+    def __iter__(self) -> Iterator[str]:
+        for line in self._lines:
+            if not line.isascii():
+                if _ESCAPED.search(line):
+                    self.guessed = True
+                    line = _ESCAPED.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode(LEGACY, "replace"), line)
+                line = unicodedata.normalize("NFC", line).replace("\xa0", " ")
+            yield line
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     with opened(path) as (head, stream):
-        text = as_text(head, stream, encoding_of(head), str(path)).read().lstrip("\ufeff").rstrip("\x1a")
+        text = "".join(Text(head, stream, str(path))).lstrip("\ufeff").rstrip("\x1a")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -127,7 +133,6 @@ def _hint(text: str, message: str) -> str:
     value = line.partition("=")[2].strip()
     hints = {
         'use straight quotes, "': any(quote in line for quote in "“”‘’„"),
-        "replace the non-breaking space with a plain one": "\xa0" in line,
         "write true and false in lower case": value.lower() in ("true", "false"),
         "write numbers with a decimal point and no commas": "," in value and value.replace(",", "").isdigit(),
         "put text in quotes": value[:1].isalpha(),

@@ -31,6 +31,7 @@ _TIME = _units(
         "ns nanoseconds": 1e-9,
         "min minutes": 60,
         "h hours": 3600,
+        "days": 86_400,
     }
 )
 _LENGTH = _units(

@@ -34,6 +34,8 @@ def _mistakes(sample: Chunk, sensor: Sensor, site: tuple[float, ...]) -> Iterato
     period = rotation or (None if sensor.steered else scan_period(sample["time"]))
     if _in_milliseconds(sample["time"], period, sensor):
         yield "its times look like milliseconds; if they are, use --column time_ms=HEADER"
+    elif _in_days(sample["time"]):
+        yield "its times look like a spreadsheet's day numbers; if they are, use --column time_days=HEADER"
     elif rotation and not sensor.rotating:
         yield f"its plots follow a rotating beam; set rotating = true and scan_period = {rotation:.4g}"
     elif not rotation and not sensor.steered and rotation_period(times, -azimuths):
@@ -54,6 +56,11 @@ def _in_milliseconds(times: np.ndarray, period: float | None, sensor: Sensor) ->
     if np.median(times) > LATEST_SECONDS:
         return True
     return period is not None and (period > PERIODS[1] or 500 < period / (sensor.scan_period or math.inf) < 2000)
+
+
+def _in_days(times: np.ndarray) -> bool:
+    steps = np.diff(np.unique(times))
+    return bool(len(steps) and 30_000 < times[0] < 60_000 and np.median(steps) < 2e-4 and steps.sum() < 0.1)
 
 
 def _wrong_period(sample: Chunk, period: float, measured_rotation: bool, sensor: Sensor) -> str | None:

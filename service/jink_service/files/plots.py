@@ -26,7 +26,8 @@ UNNAMED = "radar"  # the sensor of a file that names none
 SAMPLE = 30_000  # of each sensor's first rows, from which its habits are judged
 
 _BINARY = re.compile(rb"[\x00-\x08]")
-_JSON = re.compile(r"[\s\ufeff\x1e]*(\{|\[\s*($|\{))")
+_JSON = re.compile(r"[\s\ufeff\x1e]*\{")
+_JSON_LIST = re.compile(r"\s*\[\s*($|\{)")
 
 
 @dataclass(frozen=True)
@@ -103,25 +104,25 @@ class PlotFile:
             if asterix.is_recording(head[:4096], name):
                 faults.unit, recording = "record", asterix.Recording(stream, reading.date)
                 yield from recording
-                self._notes += recording.notes()
+                self._notes += [f"{note[:1].upper()}{note[1:]}." for note in recording.notes()]
                 return
         if reading.date:
             raise BadInput(f"--date is for ASTERIX recordings, and {faults.name} is not one")
-        encoding = decoding.encoding_of(head, reading.encoding)
-        lines = decoding.as_text(head, stream, encoding, faults.name)
-        start = head.decode(encoding, "replace")
-        if "\0" in start.rstrip("\0")[:1024]:
+        text = decoding.Text(head, stream, faults.name, reading.encoding)
+        lines, start = iter(text), text.start
+        if start.rstrip("\0").count("\0", 0, 1024) > 3:
             raise BadInput(f"{faults.name} is not text or ASTERIX; expected CSV, TSV, JSON Lines or a recording")
         content = itertools.dropwhile(lambda line: line.lstrip()[:1] in ("", "#", "/"), start.splitlines())
-        if _JSON.match(next(content, "")):
+        first = next(content, "")
+        if _JSON_LIST.match(first):
+            raise BadInput(f"{faults.name} is a JSON list; expected JSON Lines, such as jq -c '.[]' makes of it")
+        if _JSON.match(first):
             chunks = read_json_lines(lines, Headers(reading.columns), Cells(faults, reading.decimal or "."), faults)
         else:
             chunks = read_table(lines, Headers(reading.columns), Cells(faults, reading.decimal), faults)
-        guessed = encoding == decoding.LEGACY and not reading.encoding
         for chunk in chunks:
-            if guessed and (note := self._guessed_text(chunk)):
+            if text.guessed and not self._notes and (note := self._guessed_text(chunk)):
                 self._notes.append(note)
-                guessed = False
             yield chunk
 
     def _guessed_text(self, chunk: Chunk) -> str | None:

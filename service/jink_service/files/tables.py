@@ -73,7 +73,8 @@ def _find_header(top: list[str], headers: Headers, faults: Faults) -> _Header:
 def _rows(lines: Iterable[str], header: _Header, faults: Faults) -> Iterator[tuple[int, list[str]]]:
     """Rows of data with their line numbers, each at least as wide as the header."""
     delimiter, width, second = header.delimiter, len(header.names), header.names[1]
-    data = ("\n" if line.startswith("#") and line[:2] != "#N" else line for line in lines)  # but #N/A is a cell
+    # A comment, but not a row that begins with a cell such as #REF! or #12.
+    data = ("\n" if line[0] == "#" and (line[1:2] == " " or delimiter not in line) else line for line in lines)
     reader = csv.reader(map(str.strip, data) if delimiter == " " else data, delimiter=delimiter, skipinitialspace=True)
     end = header.line
     while True:
@@ -89,8 +90,8 @@ def _rows(lines: Iterable[str], header: _Header, faults: Faults) -> Iterator[tup
         end = header.line + reader.line_num
         if end > line and any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row):
             faults.add(line, f"a quote is not closed, and takes in the rows up to line {end}", end - line + 1)
-        elif not "".join(row).strip(" \t\xa0\x1a\0\ufeff") or (row[1:2] == [second] and row[2:] == header.names[2:]):
-            continue  # empty, or the header again where files were joined
+        elif not "".join(row).strip(" -\t\x1a\0\ufeff") or (row[1:2] == [second] and row[2:] == header.names[2:]):
+            continue  # empty, ruled, or the header again where files were joined
         elif len(row) == width:
             yield line, row
         elif "".join(row[width:]).strip():
