@@ -24,6 +24,7 @@ class Contest(NamedTuple):
     starts: Indices
     plot: Indices
     odds: Vector  # 0 for a pair to be ignored
+    unseen: Vector  # the probability that each track exists, if it made none
     plots: int
 
 
@@ -42,6 +43,15 @@ def joint(contest: Contest) -> Verdict:
     verdict = Verdict(np.zeros(len(contest.odds)), np.ones(tracks), np.ones(contest.plots))
     _solve_clusters(contest, verdict)
     return verdict
+
+
+def independent(contest: Contest) -> Verdict:
+    """Probabilistic data association: each track takes its shares as though there were no others."""
+    tracks = np.repeat(np.arange(len(contest.unseen)), np.diff(contest.starts))
+    missed = 1 / (1 + np.bincount(tracks, contest.odds, len(contest.unseen)))
+    share, free = contest.odds * missed[tracks], np.ones(contest.plots)
+    np.multiply.at(free, contest.plot, 1 - share)
+    return Verdict(share, missed, free)
 
 
 def joint_without_swaps(contest: Contest) -> Verdict:

@@ -14,6 +14,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_SETTINGS = ("config", "presets", "methods")  # kernels are handed these as arguments, and read nothing from them
 _IMPORT = re.compile(r"^from jink_algorithms\.([\w.]+) import", re.MULTILINE)
 
 
@@ -55,5 +56,5 @@ def _fingerprint(module: str) -> str:
     """A hash of a module and of all that it imports: numba alone would miss an edit to a callee in another file."""
     path = _PACKAGE.joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text(encoding="utf-8")
-    imported = "".join(_fingerprint(name) for name in _IMPORT.findall(source))
+    imported = "".join(_fingerprint(name) for name in _IMPORT.findall(source) if name not in _SETTINGS)
     return hashlib.sha256((source + imported).encode()).hexdigest()[:16]

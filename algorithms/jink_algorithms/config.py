@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from jink_algorithms import methods
 from jink_algorithms.presets import PRESETS
 
 Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
@@ -18,6 +19,9 @@ Coordinate = Annotated[float, Field(ge=-1e8, le=1e8, strict=True)]
 Latitude = Annotated[float, Field(ge=-90, le=90, strict=True)]
 Longitude = Annotated[float, Field(ge=-180, le=360, strict=True)]
 Height = Annotated[float, Field(ge=-12_000, le=1e6, strict=True)]
+
+ModelName = Literal["cv", "ca", "singer", "turn", "jerk", "helferty", "renewal-turn"]
+Association = Literal["gnn", "pda", "jpda"]
 
 MAX_SENSORS = 64
 
@@ -56,24 +60,44 @@ class Section(BaseModel):
 class Mode(Section):
     """One way in which a target can move."""
 
-    model: Literal["cv", "turn"]
-    """Constant velocity, or a coordinated turn whose rate is estimated."""
+    model: ModelName
     noise: NonNegative
-    """Random horizontal acceleration: the change of velocity that it causes in one second, m/s."""
+    """How randomly it moves horizontally: the change in one second of the velocity (cv, turn, renewal-turn) or of the
+    acceleration (ca), or the standard deviation of the acceleration (singer, helferty) or of the jerk (jerk)."""
     vertical_noise: NonNegative = 1.0
     """The same, upwards."""
     turn_noise: NonNegative = 0.0
-    """The random change of turn rate in one second, degrees a second."""
+    """The random change of turn rate in one second (turn), or its standard deviation (renewal-turn), degrees a second."""
+    turn_rate: Annotated[float, Field(ge=-360, le=360, strict=True)] | None = None
+    """A known rate of turn, clockwise, degrees a second (turn); or the fastest turn (helferty)."""
+    time_constant: Annotated[float, Field(ge=0.1, le=1e4, strict=True)] = 20.0
+    """How long a manoeuvre lasts, seconds (singer, jerk, helferty, renewal-turn)."""
+    constant_speed: Positive | None = None
+    """Holds the acceleration across the velocity, to within this many m/s² (ca, singer, jerk, helferty)."""
+    sojourn_shape: Annotated[float, Field(ge=1, le=100, strict=True)] = 2.0
+    """The shape of the gamma distribution of its sojourns, where switching is semi-Markov or it is a renewal-turn."""
     sojourn: Seconds = 30.0
     """The mean time spent in this mode, seconds."""
     next: dict[str, NonNegative] = {}
     """The odds of each mode following this one; equal if empty."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.constant_speed is not None and self.model in ("cv", "turn", "renewal-turn"):
+            raise ValueError(f"constant_speed constrains an acceleration, and the model {self.model} has none")
+        if self.turn_rate is not None and self.model not in ("turn", "helferty"):
+            raise ValueError(f"turn_rate is for the models turn and helferty, and this one is {self.model}")
+        return self
 
 
 class TrackerSettings(Section):
     """The method, and what it assumes of targets. The preset fills whatever is not given."""
 
     method: str = "imm-ipda"
+    parameters: dict[str, Any] = {}
+    """The method's own; `jink methods NAME` lists them."""
+    association: Association | None = None
+    """How plots are shared out, if not in the method's own way: global nearest neighbour, PDA or joint PDA."""
     targets: Literal["aircraft", "agile", "drone", "vessel"] = "aircraft"
     """The preset."""
     confirm: Probability = 0.85
@@ -119,10 +143,8 @@ class TrackerSettings(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        from jink_algorithms.methods import METHODS
-
-        if self.method not in METHODS:
-            raise ValueError(unknown("method", self.method, METHODS))
+        if self.method not in methods.METHODS:
+            raise ValueError(unknown("method", self.method, methods.METHODS))
         if self.delete >= self.confirm:
             raise ValueError(f"delete is {self.delete}; expected less than confirm, which is {self.confirm}")
         for name, mode in self.modes.items():
@@ -250,6 +272,16 @@ class Config(Section):
     revisit: Revisit = Revisit()
     origin: Origin | None = None
     """By default the site of the first sensor that has a latitude and longitude."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        """Write the method's defaults out, and refuse a combination that cannot work."""
+        tracker = self.tracker
+        if tracker.method != methods.DEFAULT or tracker.parameters or tracker.association:
+            filled = methods.parameters_of(tracker).model_dump(mode="json", exclude_none=True)
+            object.__setattr__(self, "tracker", tracker.model_copy(update={"parameters": filled}))
+            methods.build(self)
+        return self
 
     @property
     def axes(self) -> int:

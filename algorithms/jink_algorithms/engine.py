@@ -171,7 +171,7 @@ class Engine:
         channel.note(tracks, visits, pairs)
 
         self._filter.update(predictions, visits, pairs, table.states)
-        due, sound = existence.record(tracks, table.states, visits, plots, rules)
+        due, sound = existence.record(tracks, table.states, visits, pairs, plots, rules)
         self._filter.summarise(table.states, sound, tracks, table.modes)
 
         confirmed, failed = existence.judge(tracks, due, visits, len(plots), rules)

@@ -38,14 +38,16 @@ TWIN_LOOKS = 3  # for two confirmed tracks, which may be a formation that gave o
 @batch_kernel
 def weigh(
     tracks: Records, visits: Records, pairs: Records, plots: Records, rules: Rules, radar: Radar
-) -> tuple[Indices, Indices, Vector]:
+) -> tuple[Indices, Indices, Vector, Vector]:
     """Predict each visit's existence, and lay out the contest for the plots."""
     starts, plot_of, odds = np.zeros(len(visits) + 1, np.int64), np.empty(len(pairs), np.int64), np.empty(len(pairs))
+    unseen = np.empty(len(visits))
     for index in range(len(visits)):
         visit, track = visits[index], tracks[visits[index].row]
         still = track.hits > 1 and track.mean[3] ** 2 + track.mean[4] ** 2 < (STILL * rules.max_speed) ** 2
         visit.existence = track.confidence * math.exp(-visit.interval / rules.lifetime)
         starts[index + 1] = visit.last
+        unseen[index] = visit.existence * (1 - visit.detection) / (1 - visit.existence * visit.detection)
         for p in range(visit.first, visit.last):
             plot, plot_of[p] = plots[pairs[p].plot], pairs[p].plot
             # r P_D g(y) / (λ (1 − r P_D))
@@ -53,13 +55,13 @@ def weigh(
             if visit.stray:
                 log_ratio = math.log((1 - visit.stray) * math.exp(log_ratio) + visit.stray * pairs[p].gate_density)
             log_ratio -= math.log(plot.clutter + plot.novelty)
-            if still and plot.littered:  # a fixed echo explains the plot as well as this track does
-                log_ratio = min(log_ratio, -math.log(visit.last - visit.first))
+            if still and plot.littered:  # a fixed echo explains the plot better than this track does
+                log_ratio = min(log_ratio, -math.log(2 * (visit.last - visit.first)))
             ratio = radar.detection * plot.free * math.exp(log_ratio + plot.evidence)
             odds[p] = 0.0
             if ratio > NEGLIGIBLE * (1 - visit.detection):
                 odds[p] = min(visit.existence * ratio / (1 - visit.existence * visit.detection), MAX_ODDS)
-    return starts, plot_of, odds
+    return starts, plot_of, odds, unseen
 
 
 @batch_kernel
@@ -68,8 +70,7 @@ def resolve(visits: Records, pairs: Records, plots: Records, contest: Contest, v
     taken, wanted = np.zeros(len(plots)), np.zeros(len(plots), np.bool_)
     for index in range(len(visits)):
         visit = visits[index]
-        unseen = visit.existence * (1 - visit.detection) / (1 - visit.existence * visit.detection)
-        existence = unseen = max(unseen * verdict.missed[index], 1e-300)
+        existence = unseen = max(contest.unseen[index] * verdict.missed[index], 1e-300)
         for p in range(visit.first, visit.last):
             existence += verdict.share[p]
         visit.existence, visit.miss, visit.plot, best = min(existence, 1.0), unseen / existence, -1, 0.2
@@ -104,6 +105,15 @@ def _note_plot(track: Record, plot: Record, axes: int) -> None:
 
 
 @kernel
+def _keep_plot(track: Record, plot: Record, axes: int) -> None:
+    track.plotted = 1
+    for i in range(axes):
+        track.plot[i] = plot.position[i]
+        for j in range(axes):
+            track.plot_noise[i, j] = plot.noise[i, j]
+
+
+@kernel
 def _is_finite(state: Vector) -> bool:
     total = 0.0
     for value in state:
@@ -112,7 +122,9 @@ def _is_finite(state: Vector) -> bool:
 
 
 @batch_kernel
-def record(tracks: Records, states: Matrix, visits: Records, plots: Records, rules: Rules) -> tuple[Indices, Indices]:
+def record(
+    tracks: Records, states: Matrix, visits: Records, pairs: Records, plots: Records, rules: Rules
+) -> tuple[Indices, Indices]:
     """Write the outcome of each due visit into its track. Returns those rows, and the ones whose state is sound."""
     due, sound, count, sound_count = np.empty(len(visits), np.int64), np.empty(len(visits), np.int64), 0, 0
     for index in range(len(visits)):
@@ -126,11 +138,13 @@ def record(tracks: Records, states: Matrix, visits: Records, plots: Records, rul
             continue
         sound[sound_count], sound_count = visit.row, sound_count + 1
         track.time, track.confidence = visit.time, visit.existence
-        track.misses += visit.aimed >= 0
+        track.misses, track.plotted = track.misses + (visit.aimed >= 0), 0
         if visit.miss < 0.5:
             track.hit_time, track.hits, track.misses = visit.time, track.hits + 1, 0
-            if visit.plot >= 0:
-                _note_plot(track, plots[visit.plot], rules.axes)
+            for p in range(visit.first, visit.last):
+                if pairs[p].plot == visit.plot:
+                    _note_plot(track, plots[visit.plot], rules.axes)
+                    _keep_plot(track, pairs[p], rules.axes)
         elif visit.outside:
             track.status, track.reason = DELETED, OUT_OF_COVERAGE
     return due[:count], sound[:sound_count]
@@ -145,6 +159,7 @@ def begin(plots: Records, tracks: Records, first_id: int, axes: int) -> None:
         track.time = track.hit_time = plot.time
         track.confidence = track.first_confidence = plot.free * min(plot.novelty / (plot.novelty + plot.clutter), 0.5)
         _note_plot(track, plot, axes)
+        _keep_plot(track, plot, axes)
 
 
 @kernel

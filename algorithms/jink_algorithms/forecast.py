@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jink_algorithms.compiling import batch_kernel, kernel
-from jink_algorithms.motion import arc
+from jink_algorithms.geometry import arc
 from jink_algorithms.records import SECOND, Matrix, Record, Records, Vector
 
 

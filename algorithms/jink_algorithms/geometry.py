@@ -53,3 +53,11 @@ def variance_along(direction: Vector, covariance: Matrix) -> float:
         for j in range(3):
             total += direction[i] * covariance[i, j] * direction[j]
     return total
+
+
+@kernel
+def arc(angle: float) -> tuple[float, float]:
+    """sin θ / θ and (1 − cos θ) / θ: the way made ahead and to the left in turning by θ, per unit of path."""
+    if abs(angle) < 1e-3:
+        return 1 - angle * angle / 6, angle / 2 - angle**3 / 24
+    return math.sin(angle) / angle, (1 - math.cos(angle)) / angle

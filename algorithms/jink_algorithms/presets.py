@@ -2,6 +2,8 @@
 
 from typing import Any
 
+DEVIATIONS = 2.5  # the "max" figures are this many standard deviations
+
 
 def _modes(straight: dict[str, float], turn: dict[str, float], manoeuvre: dict[str, float]) -> dict[str, Any]:
     return {

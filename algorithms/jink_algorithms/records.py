@@ -28,6 +28,8 @@ TENTATIVE, CONFIRMED, COASTING, DELETED = range(4)
 REASONS = ("", "lost", "timeout", "out of coverage", "merged", "numerical failure", "operator", "silence", "clock jump")
 LOST, TIMEOUT, OUT_OF_COVERAGE, MERGED, NUMERICAL_FAILURE, OPERATOR, SILENCE, CLOCK_JUMP = range(1, 9)
 
+UNDER_WAY, OVER = 1, 2
+
 IDENTITY = np.dtype([("address", "S8"), ("mode_a", "S8"), ("callsign", "S16"), ("label", "S64")])
 IDENTITY_EDGES = (0, 1, 2, 4, 12)  # the words at which those fields begin, and the last ends
 
@@ -66,6 +68,12 @@ TRACK = np.dtype(
         ("revisit_time", "i8"),
         ("revisit", "f8", 3),  # range, azimuth, elevation
         ("identity", "u8", IDENTITY_EDGES[-1]),
+        ("manoeuvre", "i8"),  # for a filter with a detector: 0 before the first, then UNDER_WAY or OVER
+        ("onset_time", "i8"),
+        ("end_time", "i8"),
+        ("plotted", "i8"),  # 1 if this update had a plot; smoothers go back to it
+        ("plot", "f8", 3),
+        ("plot_noise", "f8", (3, 3)),
         ("before", "f8", 4),  # the status + 1, confidence, x and y of its previous update; zeros if there was none
         ("growth", "f8", (3, 4)),  # position variance from manoeuvres: along, across and up, by τ², τ³, τ⁴, τ⁵
         ("hit_time", "i8"),

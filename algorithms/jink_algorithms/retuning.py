@@ -19,6 +19,7 @@ def _structure(config: Config) -> dict[str, Any]:
     tracker = config.tracker
     structure = {
         "tracker.method": tracker.method,
+        "tracker.parameters": tracker.parameters,
         "tracker.modes": [f"{name}: {mode.model}" for name, mode in tracker.modes.items()],
         "the number of dimensions": config.axes,
         "origin": config.anchor,

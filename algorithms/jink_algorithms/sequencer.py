@@ -57,14 +57,14 @@ class Sequencer:
         return max((feed.delay for feed in self.feeds.values()), default=0)
 
     def _horizon(self, feed: Feed) -> int:
-        """How far behind the scene a sensor may be. One that sends whole scans is a scan behind, and not late for that."""
+        """How far behind the scene a sensor may be: one that sends whole scans is always a scan behind."""
         return self.latest - self._delay() - feed.period * 5 // 4
 
     def _queue(self, feed: Feed, reports: Records) -> None:
         feed.admit(reports, self._horizon(feed))
 
     def _ready(self, flushing: bool) -> Iterator[Look]:
-        """The looks that are complete, in time order. They wait for a rotating sensor that is behind, unless it is silent."""
+        """The complete looks in time order. They wait for a rotating sensor that is behind, but not silent."""
         settled = self.latest - (0 if flushing else self._delay())
         while True:
             times = {name: time for name, feed in self.feeds.items() if (time := feed.next_time(flushing)) is not None}

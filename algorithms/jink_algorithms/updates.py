@@ -12,6 +12,7 @@ from jink_algorithms.forecast import carry_to
 from jink_algorithms.geodesy import to_geodetic
 from jink_algorithms.records import (
     IDENTITY,
+    OVER,
     REASONS,
     SECOND,
     STATUSES,
@@ -57,16 +58,21 @@ class Updates:
         """An array for each column of a tracks file. What a track lacks is NaN, or empty text."""
         columns = self._kinematics() | self._occasional()
         columns |= {f"mode_{name}": self._modes[:, index] for index, name in enumerate(self._layout.mode_names)}
+        columns |= {f"manoeuvre_{name}": values for name, values in self._manoeuvre().items()}
         return columns | {f"revisit_{name}": values for name, values in self._revisit().items()}
 
     def rows(self, covariance: bool = False) -> list[dict[str, Any]]:
         """A message for each update; with `covariance`, that of position and velocity too."""
         kinematics, revisit, modes = self._kinematics(), self._revisit(), self._layout.mode_names
+        manoeuvre = self._manoeuvre()
         nested = [_dictionaries(modes, self._modes.T), _dictionaries(tuple(revisit), list(revisit.values()))]
         rows = _dictionaries((*kinematics, "modes", "revisit"), [*kinematics.values(), *nested])
         for name, values in self._occasional(only_present=True).items():
             for index in np.flatnonzero(values != "" if values.dtype == object else ~np.isnan(values)).tolist():
                 rows[index][name] = values.item(index)
+        for index in np.flatnonzero(self._tracks["manoeuvre"]).tolist():
+            onset, end = (times.item(index) for times in manoeuvre.values())
+            rows[index]["manoeuvre"] = {"onset": onset, "end": None if np.isnan(end) else end}
         if covariance:
             kept = [0, 1, 3, 4] if self._layout.axes == 2 else list(range(6))
             for row, matrix in zip(rows, self._tracks["covariance"][:, kept][:, :, kept].tolist(), strict=True):
@@ -114,6 +120,11 @@ class Updates:
         elif not only_present:
             columns |= {name: np.full(len(tracks), "", object) for name in _IDENTITIES}
         return columns
+
+    def _manoeuvre(self) -> dict[str, NDArray[Any]]:
+        tracks = self._tracks
+        onset = np.where(tracks["manoeuvre"], tracks["onset_time"] / SECOND, np.nan)
+        return {"onset": onset, "end": np.where(tracks["manoeuvre"] == OVER, tracks["end_time"] / SECOND, np.nan)}
 
     def _revisit(self) -> dict[str, NDArray[Any]]:
         names = ("range", "azimuth", "elevation")[: self._layout.axes]

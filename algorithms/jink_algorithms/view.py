@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from jink_algorithms.config import Config, Sensor
-from jink_algorithms.motion import DEVIATIONS
+from jink_algorithms.presets import DEVIATIONS
 from jink_algorithms.records import Matrix, Vector, ticks
 
 LITTERED = 0.02  # false plots a scan in the clutter map's smallest cell

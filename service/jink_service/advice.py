@@ -7,7 +7,7 @@ LEAST_PLOTS = 30  # on confirmed tracks, before a sensor's noise is judged
 MISFIT_ABOVE, MISFIT_BELOW = 2.5, 3.2
 _ADVICE = {
     "late": "{} plots came too late to be used; raise the sensor's max_delay if they should have been",
-    "wild": "{} plots were dropped because their time jumped by over ten minutes; check the sensor's clock, and that it is in seconds",
+    "wild": "{} plots were dropped because their time jumped by over ten minutes; check that the clock is in seconds",
     "unstarted": "{} tracks were not started because the scene was full; raise tracker.max_tracks",
     "failed": "{} tracks were deleted because their arithmetic failed; check the sensor's figures",
 }
@@ -18,9 +18,8 @@ def warnings_of(engine: Engine) -> list[str]:
     for sensor, misfit in engine.misfits(LEAST_PLOTS).items():
         if not 1 / MISFIT_BELOW < misfit < MISFIT_ABOVE:
             scatter = f"{misfit:.1f} times as far from their tracks as its stated noise would put them"
-            warnings.append(
-                f'the plots of sensor "{sensor}" fall {scatter}; its sigmas look too {"small" if misfit > 1 else "large"}'
-            )
+            verdict = "small" if misfit > 1 else "large"
+            warnings.append(f'the plots of sensor "{sensor}" fall {scatter}; its sigmas look too {verdict}')
     if engine.config.revisit.dwell_budget and (load := dwells.load(engine.config, engine.tracks()) or 0) > 1:
         warnings.append(
             f"overload: the tracks want {load:.1f} times the dwell_budget, so those least at risk will wait"

@@ -1,16 +1,18 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jink_algorithms.assignment import nearest
 from jink_algorithms.association import EXACT_TRACKS, Contest, joint, joint_without_swaps
 
 
 def solve(odds, rule=joint):
     tracks, plots = np.nonzero(odds)
     starts = np.searchsorted(tracks, np.arange(len(odds) + 1))
-    verdict = rule(Contest(starts, plots.copy(), odds[tracks, plots], odds.shape[1]))
+    verdict = rule(Contest(starts, plots.copy(), odds[tracks, plots], np.full(len(odds), 0.5), odds.shape[1]))
     shares = np.zeros_like(odds)
     shares[tracks, plots] = verdict.share
     return shares, verdict
@@ -61,3 +63,18 @@ def test_swaps_go_back_to_each_tracks_own_plot():
     assert plain[0, 1] > 0.3
     assert guarded[0, 1] < 1e-9
     np.testing.assert_allclose(guarded.sum(axis=1), plain.sum(axis=1))
+
+
+@given(st.integers(1, 5), st.integers(1, 5), st.integers(0, 10**6))
+def test_nearest_neighbour_is_the_likeliest_event(tracks, plots, seed):
+    random = np.random.default_rng(seed)
+    odds = random.uniform(0.6, 50, (tracks, plots)) * (random.random((tracks, plots)) < 0.6)
+    gains = np.c_[np.where(odds > 0, 1000 + np.log(2 * odds + 1e-300), -np.inf), np.zeros(tracks)]
+    events = [
+        event
+        for event in itertools.product(range(plots + 1), repeat=tracks)
+        if all(event.count(j) < 2 for j in range(plots))
+    ]
+    shares, verdict = solve(odds, nearest)
+    assert gains[:, :-1][shares > 0].sum() == pytest.approx(max(gains[range(tracks), event].sum() for event in events))
+    assert ((verdict.missed == 0) == shares.any(axis=1)).all()

@@ -113,7 +113,9 @@ def test_a_patch_of_land_stops_breeding_tracks(fixed, count):
     rows = run(tracker(), batches)
     early = set(ids(row for row in rows if row["time"] < 200))
     assert len(set(ids(rows)) - early) <= 3  # a row of echoes can pass for a moving target for a few scans
-    assert [row["speed"] > 90 for row in rows if row["time"] == 596] == [True] * 3
+    late = [abs(row["x"] + 1j * row["y"] - 5000 - 5000j) < 2000 for row in rows if row["time"] >= 200]
+    assert late.count(False) >= 0.95 * 3 * 100
+    assert late.count(True) <= 0.02 * count * 100
 
 
 @pytest.mark.parametrize("rotating", [True, False])

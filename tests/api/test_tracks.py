@@ -124,6 +124,6 @@ def test_a_display_can_have_the_plots_and_dwells_too(new_scene):
         }
         assert receive(socket)["batch"] == batch
     wanted, described = scene.get("/revisits"), scene.get()
-    assert (wanted["revisits"][0]["time"], wanted["overload"]) == (9, True)
+    assert (wanted["revisits"][0]["time"], wanted["overload"]) == (7.5, True)
     assert described["sensors"] == {"radar": {"position": [100, 0, 0], "time": 7}}
     assert described["warnings"][0].startswith("overload")

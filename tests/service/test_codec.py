@@ -8,27 +8,7 @@ from jink_algorithms.batch import make_batch
 from jink_algorithms.engine import Engine
 from jink_service import codec
 from tests.support.scenes import ROTATING, STARING, Traffic, cut
-
-
-class Stored:
-    """What Redis would hold."""
-
-    def __init__(self):
-        self.tracks, self.arrays = {}, {}
-
-    def restarted(self, engine):
-        changes = engine.changes()
-        header, bodies = codec.pack_records(changes.records)
-        size = len(bodies) // max(len(changes.ids), 1)
-        self.tracks |= {track: header + bodies[i * size : (i + 1) * size] for i, track in enumerate(changes.ids)}
-        self.arrays |= {
-            name: None if array is None else codec.pack_matrix(array) for name, array in changes.arrays.items()
-        }
-        for track in changes.ended:
-            del self.tracks[track]
-        arrays = {name: codec.unpack_matrix(array) for name, array in self.arrays.items() if array}
-        summary = msgpack.unpackb(msgpack.packb(changes.summary))
-        return Engine(engine.config, summary, arrays, codec.unpack_records(list(self.tracks.values())[::-1]))
+from tests.support.stored import Stored
 
 
 @pytest.mark.parametrize("sensor", [ROTATING, STARING, ROTATING | {"sigma_elevation": 0.3}])

@@ -25,4 +25,7 @@ class Filter(Protocol):
         """For each visit that is due, write its track's new state from its `miss` and its pairs' `share`."""
 
     def summarise(self, states: Matrix, rows: Indices, tracks: Records, modes: Matrix) -> None:
-        """Write the `mean`, `covariance`, `turn_rate`, `growth` and mode probabilities of these rows."""
+        """Write the `mean`, `covariance`, `turn_rate`, `growth` and mode probabilities of these rows.
+
+        A filter with a detector also writes `manoeuvre`, `onset_time` and `end_time`. See `summary.py`.
+        """

@@ -18,11 +18,12 @@ from jink_algorithms.gaussian import (
     load,
     merge,
     packed_size,
-    propagate,
     store,
 )
-from jink_algorithms.motion import DEVIATIONS, TURN, add_growth, advance, initiate, models_of, state_size
-from jink_algorithms.records import Indices, Matrix, Record, Records, Vector
+from jink_algorithms.models import first_speeds, models_of, state_size
+from jink_algorithms.motion import initiate, step
+from jink_algorithms.records import Indices, Matrix, Records, Vector
+from jink_algorithms.summary import add_growth, publish, turn_rate
 from jink_algorithms.switching import generator, long_run, mix, switch, uniformise
 
 LEAST_PROBABILITY = 1e-100  # of a mode, so that mixing never divides by zero
@@ -42,9 +43,9 @@ class Imm:
         self._models, self._rates = models_of(settings), generator(settings.modes)
         self._pace, self._powers = uniformise(self._rates)
         self._first_modes = long_run(self._rates)
-        self._speeds = settings.max_speed / DEVIATIONS * np.array([1.0, 1.0, 0.25])
-        self._shape = Shape((0,) * axes, (0,) * state_size(axes), (0,) * len(self._models))
-        self.width = len(self._models) * (1 + packed_size(state_size(axes)))
+        self._speeds = first_speeds(settings)
+        self._shape = Shape((0,) * axes, (0,) * state_size(axes, self._models), (0,) * len(self._models))
+        self.width = len(self._models) * (1 + packed_size(state_size(axes, self._models)))
 
     def start(self, plots: Records, states: Matrix) -> None:
         _start(self._shape, self._models, self._first_modes, self._speeds, plots, states)
@@ -101,8 +102,7 @@ def _predict(
         for mode in range(modes):
             prediction[mode] = mix(transitions[0], states[visit.row], mode, weights)
             merge(weights, means, covariances, mean, covariance)
-            advance(models[mode], axes, visit.interval, mean, matrices[0], matrices[1])
-            propagate(matrices[0], matrices[1], covariance, matrices[2])
+            step(models[mode], axes, visit.interval, mean, covariance, matrices)
             at = store(mean, covariance, prediction, at)
             for p in range(visit.first, visit.last):
                 # p(y) = Σ_j c_j Λ_j(y)
@@ -115,7 +115,7 @@ def _predict(
 def _update(shape: Shape, predictions: Matrix, visits: Records, pairs: Records, states: Matrix) -> None:
     axes, size, modes = len(shape.axes), len(shape.states), len(shape.modes)
     mean, covariance, system = np.empty(size), np.empty((size, size)), np.empty((axes + 1, axes + 2 + size))
-    step, shift, change = np.empty(size), np.zeros(size), np.zeros((size, size))
+    move, shift, change = np.empty(size), np.zeros(size), np.zeros((size, size))
     for index in range(len(visits)):
         visit, prediction, at = visits[index], predictions[index], modes
         if not visit.due:
@@ -129,7 +129,7 @@ def _update(shape: Shape, predictions: Matrix, visits: Records, pairs: Records, 
                 if pair.share > 0:
                     log_ratio = innovate(mean, covariance, pair, axes, size, system) - pair.log_likelihood
                     weight = pair.share * math.exp(log_ratio)
-                    add_correction(system, weight, step, shift, change)
+                    add_correction(system, weight, move, shift, change)
                     total += weight
             apply_corrections(total, shift, change, mean, covariance)
             states[visit.row, mode] = max(prediction[mode] * total, LEAST_PROBABILITY)
@@ -147,25 +147,14 @@ def _summarise(
         state, track = states[row], tracks[row]
         _load_modes(state, means, covariances)
         merge(state, means, covariances, mean, covariance)
-        _publish(mean, covariance, axes, track)
+        publish(mean, covariance, axes, track)
         track.turn_rate = 0.0
         for mode in range(modes):
             chances[row, mode] = min(state[mode], 1.0)
-            if models[mode].kind == TURN:
-                track.turn_rate += state[mode] * means[mode, 2 * axes]
+            track.turn_rate += state[mode] * turn_rate(models[mode], axes, means[mode], covariances[mode])
         clear(track.growth)
         for mode in range(modes):
             onset = 0.0
             for other in range(modes):
                 onset += state[other] * max(rates[other, mode], 0.0)
             add_growth(models[mode], state[mode], onset, axes, means[mode], covariances[mode], track)
-
-
-@kernel
-def _publish(mean: Vector, covariance: Matrix, axes: int, track: Record) -> None:
-    """Copy position and velocity into the track's record, which always has room for three axes."""
-    for i in range(2 * axes):
-        row = i if i < axes else i - axes + 3
-        track.mean[row] = mean[i]
-        for j in range(2 * axes):
-            track.covariance[row, j if j < axes else j - axes + 3] = covariance[i, j]

@@ -1,16 +1,48 @@
-"""The registry of methods. Each is a filter and an association rule, for the one loop in `engine.py`."""
+"""The registry of methods. Each is a filter and an association rule, for the one loop in `engine.py`.
+
+A method's module is named after it, and is imported only when it is used. It has:
+
+- `Parameters`, a `Section` whose fields are documented. One that defaults to None follows from the preset.
+- `ASSOCIATIONS`, the names of the rules that it can work with, its own first.
+- `build(config, parameters)`, which returns its `Filter`, or raises ValueError to say why it cannot work.
+"""
 
 import importlib
-from typing import TYPE_CHECKING, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pydantic import ValidationError
 
 if TYPE_CHECKING:
     from jink_algorithms.association import Rule
-    from jink_algorithms.config import Config
+    from jink_algorithms.config import Config, TrackerSettings
     from jink_algorithms.filters import Filter
 
-# The module of each name has `build(config) -> Method`, and is imported only when it is used.
+DEFAULT = "imm-ipda"
 METHODS = {
-    "imm-ipda": "Interacting multiple models with integrated PDA, joint where gates overlap (§5.5). The default.",
+    "imm-ipda": "Interacting multiple models with integrated PDA, joint where gates overlap. The default.",
+    "kalman": "A Kalman filter on one motion model.",
+    "alpha-beta": "Steady-state gains, from the tracking index.",
+    "fading-memory": "A filter that forgets old plots exponentially.",
+    "h-infinity": "An H∞ filter, which bounds the worst-case error.",
+    "adaptive-noise": "A Kalman filter that opens up when a detector finds a manoeuvre.",
+    "markov-input": "Levels of acceleration that switch as a Markov or semi-Markov chain, with one shared gain.",
+    "poisson-input": "An acceleration that jumps between adjacent levels at Poisson times.",
+    "input-estimation": "Least-squares estimation of an acceleration over a window, and correction for it.",
+    "variable-dimension": "Constant velocity, switching back in time to constant acceleration during manoeuvres.",
+    "gpb1": "Multiple models, merged into one estimate after each look.",
+    "gpb2": "Multiple models, with a filter for each pair of successive modes.",
+    "imm": "Interacting multiple models.",
+    "vs-imm": "Interacting multiple models, of which only those near the likely ones run.",
+    "two-stage": "A constant-velocity filter, and a bias filter that estimates the acceleration.",
+    "imm-bias": "Interacting bias filters on one constant-velocity filter.",
+    "iac": "Interacting acceleration compensation: a two-stage filter with no detector.",
+    "viterbi-manoeuvre": "The likeliest sequence of acceleration levels, on a trellis with a filter for each survivor.",
+}
+_RULES = {
+    "gnn": ("assignment", "nearest"),
+    "pda": ("association", "independent"),
+    "jpda": ("association", "joint_without_swaps"),
 }
 
 
@@ -19,7 +51,30 @@ class Method(NamedTuple):
     associate: "Rule"
 
 
+def module_of(name: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+
+
+def parameters_of(settings: "TrackerSettings") -> Any:
+    try:
+        return module_of(settings.method).Parameters.model_validate(settings.parameters)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(["tracker.parameters", *map(str, first["loc"])])
+        came = f" is {first['input']!r:.60}" if first["type"] != "value_error" else ""
+        message = first["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+        raise ValueError(f"{place} of {settings.method}{came}: {message}") from None
+
+
 def build(config: "Config") -> Method:
-    module = importlib.import_module(f"{__name__}.{config.tracker.method.replace('-', '_')}")
-    method: Method = module.build(config)
-    return method
+    settings, module = config.tracker, module_of(config.tracker.method)
+    association = settings.association or module.ASSOCIATIONS[0]
+    if association not in module.ASSOCIATIONS:
+        reason = getattr(module, "WHY_NOT_OTHERS", "it decides on one plot a look")
+        expected = " or ".join(module.ASSOCIATIONS)
+        raise ValueError(
+            f"{settings.method} cannot use the association {association}, because {reason}; expected {expected}"
+        )
+    place, name = _RULES[association]
+    rule = getattr(importlib.import_module(f"jink_algorithms.{place}"), name)
+    return Method(module.build(config, parameters_of(settings)), rule)

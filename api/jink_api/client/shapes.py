@@ -42,6 +42,13 @@ class Revisit(Aim):
     track: int
 
 
+class Manoeuvre(TypedDict):
+    """The latest that a method's detector has found; `end` is None while it lasts."""
+
+    onset: float
+    end: float | None
+
+
 class Track(TypedDict):
     """One update of one track."""
 
@@ -68,6 +75,7 @@ class Track(TypedDict):
     longitude: NotRequired[float]
     altitude: NotRequired[float]
     covariance: NotRequired[list[list[float]]]
+    manoeuvre: NotRequired[Manoeuvre]
     reason: NotRequired[str]
     label: NotRequired[str]
     callsign: NotRequired[str]
