@@ -9,7 +9,7 @@ demo: .venv/installed
 
 test: lint
 	$(BIN)/python -m tests.support.compile
-	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

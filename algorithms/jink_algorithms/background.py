@@ -35,7 +35,7 @@ def set_background(plots: Records, learned: Matrix, births: float, rules: Rules,
     for index in range(len(plots)):
         plot, given = plots[index], not math.isnan(radar.clutter)
         plot.clutter, plot.novelty = radar.clutter if given else learned[index, 0], births * math.exp(plot.evidence)
-        plot.littered = not given and plot.clutter > rules.littered
+        plot.littered = not given and learned[index, 2] > rules.littered
         if plot.heightless:  # it is compared with each track at the track's own height
             flat = normal_density(0.0, rules.max_height**2)
             plot.clutter *= flat * (rules.max_height if given and radar.measures_height else 1.0)

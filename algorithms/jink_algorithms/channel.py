@@ -22,7 +22,7 @@ from jink_algorithms.view import View, radar_of, rules_of
 
 SEARCH_TIME = 30.0  # seconds that a steered sensor is taken to need to find a new target
 MISFIT_MEMORY = 2000  # plots
-_NOT_LEARNED = np.zeros((0, 2))
+_NOT_LEARNED = np.zeros((0, 3))
 
 
 @dataclass

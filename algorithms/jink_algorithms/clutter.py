@@ -14,6 +14,7 @@ from jink_algorithms.ledger import Ledger, Shelf
 from jink_algorithms.records import Indices, Matrix, Records, Vector
 
 LEVELS = 7
+NEARBY = 2  # the level of the cells around a place that count as near it
 MEMORY = 60  # scans
 MAX_PLOTS = 60_000
 PARENT_WEIGHT = 4.0  # how many plots' worth of evidence the parent's density counts for
@@ -51,7 +52,7 @@ class ClutterMap:
             self._size -= len(oldest)
 
     def density(self, places: Matrix, own: Vector, look: int) -> Matrix:
-        """For each place, false plots per m² per scan, and their share per radian of elevation.
+        """For each place, false plots per m² per scan; their share per radian of elevation; the highest density nearby.
 
         `own` is the weight with which each place's plot has itself been counted.
         """
@@ -95,6 +96,16 @@ def _plots_in(table: Indices, level: int, column: int, row: int, own: float) -> 
     return max(float(table[_slot(table, level, column, row)[0], 1]) / UNIT - own, 0.0)
 
 
+@kernel
+def _densest_nearby(table: Indices, place: Vector, cell: float) -> float:
+    """Plots per m² in the fullest of the four nearest cells, beyond the few that chance would put there."""
+    side, most = cell * 3**NEARBY, 0.0
+    column, row = math.floor(place[0] / side), math.floor(place[1] / side)
+    for corner in range(4):
+        most = max(most, _plots_in(table, NEARBY, column + corner // 2, row + corner % 2, PARENT_WEIGHT))
+    return float(most / side**2)
+
+
 @batch_kernel
 def _sample(places: Matrix, weights: Vector, cell: float, look: int) -> Records:
     samples, count = np.empty((len(places), 5), np.int64), 0
@@ -122,7 +133,7 @@ def _count(table: Indices, samples: Indices, sign: int) -> int:
 
 @batch_kernel
 def _density(table: Indices, places: Matrix, own: Vector, cell: float, scans: float) -> Matrix:
-    density, counts = np.empty((len(places), 2)), np.empty(LEVELS)
+    density, counts = np.zeros((len(places), 3)), np.empty(LEVELS)
     total = _plots_in(table, _TOTAL, 0, 0, 0.0)
     for index in range(len(places)):
         column, row, band = _locate(places[index], cell)
@@ -134,6 +145,7 @@ def _density(table: Indices, places: Matrix, own: Vector, cell: float, scans: fl
             # The mean of a gamma prior from the parent, updated with this cell's Poisson count.
             expected = (counts[level] + PARENT_WEIGHT) / (1 + PARENT_WEIGHT * 9 / expected)
         density[index, 0] = expected / (cell * cell * scans)
+        density[index, 2] = max(density[index, 0], _densest_nearby(table, places[index], cell) / scans)
         in_band = _plots_in(table, _BY_ELEVATION, band, 0, own[index])
         density[index, 1] = (in_band + 1) / (total + BINS_PRIOR) / ELEVATION_BIN
     return density

@@ -67,7 +67,7 @@ class Mode(Section):
     vertical_noise: NonNegative = 1.0
     """The same, upwards."""
     turn_noise: NonNegative = 0.0
-    """The random change of turn rate in one second (turn), or its standard deviation (renewal-turn), degrees a second."""
+    """The random change of turn rate in one second (turn), or its standard deviation (renewal-turn), in °/s."""
     turn_rate: Annotated[float, Field(ge=-360, le=360, strict=True)] | None = None
     """A known rate of turn, clockwise, degrees a second (turn); or the fastest turn (helferty)."""
     time_constant: Annotated[float, Field(ge=0.1, le=1e4, strict=True)] = 20.0

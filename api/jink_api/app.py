@@ -8,13 +8,14 @@ from fastapi.exceptions import RequestValidationError, WebSocketRequestValidatio
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from jink_api import openapi
 from jink_api.routes import dashboard, plots, probes, scenes, subscriptions, tracks
 from jink_api.state import Service
 from jink_api.wire import as_problem, close_with, problem_response
 from jink_service.connection import UNAVAILABLE
-from jink_service.problems import Problem, explain, show
+from jink_service.problems import BadInput, Problem, explain, show
 
 _REFUSALS = (Problem, HTTPException, RequestValidationError, WebSocketRequestValidationError, *UNAVAILABLE)
 
@@ -31,10 +32,26 @@ def create_app(service: Service, with_api: bool) -> FastAPI:
     app.state.service = service
     for routes in (scenes, plots, tracks, subscriptions, probes, dashboard) if with_api else (probes,):
         app.include_router(routes.router)
+    app.add_middleware(_NoSlashInNames)
     for refusal in _REFUSALS:
         app.add_exception_handler(refusal, _refuse)
     openapi.add_schemas(app)
     return app
+
+
+class _NoSlashInNames:
+    """The router decodes a path before it matches it, so the scene `a%2Ftracks` would reach the tracks of scene `a`."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if b"%2f" not in scope.get("raw_path", b"").lower():
+            return await self._app(scope, receive, send)
+        problem = BadInput("scene has a slash in it; expected a name with none", "scene")
+        if scope["type"] == "websocket":
+            return await close_with(WebSocket(scope, receive, send), problem)
+        return await problem_response(problem)(scope, receive, send)
 
 
 async def _refuse(connection: HTTPConnection, error: Exception) -> Any:

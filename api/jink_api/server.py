@@ -24,7 +24,7 @@ from jink_service.embedded import EmbeddedServer
 from jink_service.limits import Limits
 from jink_service.problems import BadInput
 from jink_service.scenes import Scenes
-from jink_service.warmup import warm_up
+from jink_service.warmup import warm_up, warm_up_default
 from jink_service.worker import Worker
 
 log = logging.getLogger("jink")
@@ -81,8 +81,8 @@ def _bind(host: str, port: int) -> socket.socket:
 
 def _compile(config: Config) -> None:
     with telling_of_compilation():
-        for axes in (2, 3):
-            warm_up(config, axes)
+        warm_up_default()
+        warm_up(config)
 
 
 class _Server(uvicorn.Server):

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import time
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgpack
@@ -17,12 +18,15 @@ from jink_service import codec
 from jink_service.advice import warnings_of
 from jink_service.connection import pairs
 from jink_service.scenes import Scene, Scenes, pack_for_lua
+from jink_service.survey import Survey
+from jink_service.warmup import warm_up
 
 READ_ENTRIES = 64
 SLICE = 0.02  # seconds of work after which to commit, and let other scenes and the API have a turn
 HEAVY_BYTES = 100_000  # an entry this large is applied in a thread
 MARKS = 16  # the updates stream is trimmed in this many pieces
 MAX_ASIDE = 20
+_CONFIG = codec.pack_entry("config", config="")[:-1]  # how an entry begins whose method may need compiling
 
 
 class Superseded(Exception):
@@ -42,6 +46,7 @@ class Books:
     unmarked_bytes: int = 0
     set_aside: int = 0
     last_fault: str = ""
+    mistakes: dict[str, list[str]] = field(default_factory=dict)  # by sensor
     silent: bool = True  # no batch has come since the tracks were last ended
 
 
@@ -56,7 +61,8 @@ class Runner:
         matrices = {name: codec.unpack_matrix(array) for name, array in arrays.items()}
         config = Config.model_validate_json(meta["applied"])
         self._engine = Engine(config, state["engine"], matrices, codec.unpack_records(records))
-        self._slow = True  # its method may have yet to be compiled
+        self._survey, self._slow = Survey(config), False
+        warm_up(config)
 
     @classmethod
     async def claim(cls, scenes: Scenes, name: str, worker: str, faults: dict[int, str]) -> "Runner":
@@ -76,7 +82,7 @@ class Runner:
             elif entries[0][0] != self._cursor + 1:
                 raise Superseded
             while entries and not stop.is_set():
-                heavy = self._slow or any(len(data) > HEAVY_BYTES for _, data in entries)
+                heavy = self._slow or any(len(data) > HEAVY_BYTES or data.startswith(_CONFIG) for _, data in entries)
                 done, arguments = await asyncio.to_thread(self._step, entries) if heavy else self._step(entries)
                 if not await connection.run("commit", keys, *arguments):
                     raise Superseded
@@ -99,7 +105,7 @@ class Runner:
                 break
             extras["bytes"] += len(data)
             outcomes.append(self._apply_or_set_aside(number, entry, data, extras))
-        self._slow = time.monotonic() - started > 5 * SLICE or "applied" in extras or not self._engine.counters.plots
+        self._slow = time.monotonic() - started > 5 * SLICE
         return len(outcomes), self._commit_arguments(outcomes, extras)
 
     def _apply_or_set_aside(self, number: int, entry: dict[str, Any], data: bytes, extras: dict[str, Any]) -> Outcome:
@@ -119,6 +125,8 @@ class Runner:
             case "batch":
                 self._books.silent = False
                 updates = engine.feed(batch := codec.unpack_batch(entry))
+                if (mistakes := self._survey.check(batch)) is not None:
+                    self._books.mistakes[batch.sensor] = mistakes
                 return Outcome(updates, None if batch.time is None else codec.pack_echo(batch, *engine.locate(batch)))
             case "delete":
                 return Outcome(engine.end(OPERATOR, entry["track"]))
@@ -126,10 +134,9 @@ class Runner:
                 self._books.silent = True
                 return Outcome(concatenate(engine.layout, [engine.flush(), engine.end(SILENCE)]))
             case "config":
-                self._engine, extras["applied"] = (
-                    engine.retuned(Config.model_validate_json(entry["config"])),
-                    entry["config"],
-                )
+                warm_up(config := Config.model_validate_json(entry["config"]))
+                self._engine, self._survey, self._books.mistakes = engine.retuned(config), Survey(config), {}
+                extras["applied"] = entry["config"]
                 return Outcome(concatenate(self._engine.layout, []))
         raise ValueError(f"unknown kind of entry {entry['kind']!r}")
 
@@ -182,7 +189,7 @@ class Runner:
             "sensors": engine.sensors,
             "served": engine.served,
             "counters": vars(engine.counters) | {"set_aside": books.set_aside},
-            "warnings": warnings_of(engine) + ([books.last_fault] if books.last_fault else []),
+            "warnings": [*warnings_of(engine), *chain(*books.mistakes.values()), *filter(None, [books.last_fault])],
         }
 
 

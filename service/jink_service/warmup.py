@@ -1,21 +1,35 @@
-"""Compile a configuration's kernels before any plot has to wait for them."""
+"""Compile kernels before any plot has to wait for them."""
 
-import numpy as np
+import functools
 
-from jink_algorithms import dwells
 from jink_algorithms.batch import make_batch
-from jink_algorithms.config import Config, Revisit, Sensor
+from jink_algorithms.config import Config
 from jink_algorithms.engine import Engine
 
+# Between them, these use every kernel of the default method.
+_ROTATING = {"sensors": {"radar": {"scan_period": 1, "rotating": True, "sigma_position": 10}}}
+_STEERED = {
+    "sensors": {"radar": {"steered": True, "beamwidth": 3, "sigma_position": 10, "sigma_z": 10}},
+    "revisit": {"dwell_budget": 1},
+}
 
-def warm_up(config: Config, axes: int) -> None:
-    """Track a made-up target with the configured method, in 2-D or 3-D."""
-    sensor = Sensor(scan_period=1, rotating=True, sigma_position=10, sigma_z=10 if axes == 3 else None)
-    config = Config(tracker=config.tracker, sensors={"radar": sensor})
-    engine, times = Engine(config), np.arange(4.0)
-    plots = {"time": times, "x": 5000 + times, "y": 5000 + times, "z": times}
-    engine.feed(make_batch(config, "radar", None, plots, flush=True)).at(5.0)
-    steered = Config(
-        sensors={"array": Sensor(steered=True, beamwidth=3, sigma_position=10)}, revisit=Revisit(dwell_budget=1)
-    )
-    dwells.schedule(steered, engine.tracks(), 4.0, {}, None)
+
+def warm_up_default() -> None:
+    for config in (_ROTATING, _STEERED):
+        warm_up(Config.model_validate(config))
+
+
+def warm_up(config: Config) -> None:
+    _track_a_made_up_target(config.model_dump_json(exclude_none=True))
+
+
+@functools.lru_cache(maxsize=64)
+def _track_a_made_up_target(configuration: str) -> None:
+    config = Config.model_validate_json(configuration)
+    engine, name = Engine(config), next(iter(config.sensors), "radar")
+    sensor = config.sensor(name)
+    for scan in range(4):
+        plots, beam = {"range": [5000.0 + scan], "azimuth": [45.0]}, {"azimuth": 45.0} if sensor.steered else None
+        engine.feed(make_batch(config, name, scan * min(sensor.period, 100), plots, beam))
+    engine.flush().at(0.0)
+    engine.revisits()

@@ -81,3 +81,21 @@ def test_the_openapi_examples_work(service, scene):
 def test_an_unknown_route_is_a_problem(service):
     reply = service.http.get("/v1/tracks")
     assert (reply.status_code, reply.headers["content-type"]) == (404, "application/problem+json")
+
+
+def test_a_slash_in_a_name_reaches_no_other_route(service, scene):
+    assert service.http.get(f"{scene.path}%2Ftracks").json()["field"] == "scene"
+
+
+@pytest.mark.parametrize(
+    ("scale", "azimuth", "warning"),
+    [
+        (1, 0.9, "look like radians"),
+        (1000, 50, "look like milliseconds"),
+        (0.25, 50, "1 s apart, but scan_period is 4"),
+    ],
+)
+def test_a_live_scene_warns_of_the_usual_mistakes(scene, scale, azimuth, warning):
+    scene.feed((scale * 4.0 * k, {"range": [9000.0 + k], "azimuth": [azimuth]}) for k in range(16))
+    assert warning in " ".join(scene.get()["warnings"])
+    assert "--column" not in " ".join(scene.get()["warnings"])

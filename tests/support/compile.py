@@ -1,8 +1,6 @@
-"""Compile the kernels once, so that the test processes do not each do it."""
+"""Compile the default method once, so that the test processes do not each do it."""
 
-from jink_algorithms import Config
-from jink_service.warmup import warm_up
+from jink_service.warmup import warm_up_default
 
 if __name__ == "__main__":
-    for axes in (2, 3):
-        warm_up(Config(), axes)
+    warm_up_default()

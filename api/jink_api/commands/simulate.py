@@ -68,7 +68,7 @@ def _to_folder(simulation: Simulation, folder: Path) -> None:
 
 def _closed_loop(simulation: Simulation) -> Iterator[Batch]:
     with telling_of_compilation():
-        warm_up(simulation.config, simulation.config.axes)
+        warm_up(simulation.config)
     engine = Engine(simulation.config)
     for batch in simulation.batches(engine.revisits):
         engine.feed(batch)

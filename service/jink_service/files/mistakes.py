@@ -12,6 +12,7 @@ from jink_service.files.habits import given, rotation_period, scan_period, sweep
 from jink_service.files.inference import PERIODS
 from jink_service.problems import show
 
+FILE_REMEDY = "; if they are, use --column "
 DAY = 86_400.0
 LATEST_SECONDS = 1e11  # as Unix seconds, the year 5138; as milliseconds, 1973
 FAR_ROTATION, FAR_SCAN = 1.05, 1.4  # ratios of periods; a rotation is measured more exactly than scans are
@@ -29,13 +30,13 @@ def mistakes_in(samples: dict[str, Chunk], config: Config) -> list[str]:
 def _mistakes(sample: Chunk, sensor: Sensor, site: tuple[float, ...]) -> Iterator[str]:
     times, azimuths = sweep_of(sample, site)
     if radians := _in_radians(given(sample, "azimuth"), sensor):
-        yield "its azimuths are all within 2π, so they look like radians; if they are, use --column azimuth_rad=HEADER"
+        yield f"its azimuths are all within 2π, so they look like radians{FILE_REMEDY}azimuth_rad=HEADER"
     rotation = None if sensor.steered else rotation_period(times, np.degrees(azimuths) if radians else azimuths)
     period = rotation or (None if sensor.steered else scan_period(sample["time"]))
     if _in_milliseconds(sample["time"], period, sensor):
-        yield "its times look like milliseconds; if they are, use --column time_ms=HEADER"
+        yield f"its times look like milliseconds{FILE_REMEDY}time_ms=HEADER"
     elif _in_days(sample["time"]):
-        yield "its times look like a spreadsheet's day numbers; if they are, use --column time_days=HEADER"
+        yield f"its times look like a spreadsheet's day numbers{FILE_REMEDY}time_days=HEADER"
     elif rotation and not sensor.rotating:
         yield f"its plots follow a rotating beam; set rotating = true and scan_period = {rotation:.4g}"
     elif not rotation and not sensor.steered and rotation_period(times, -azimuths):
