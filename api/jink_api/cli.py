@@ -115,6 +115,10 @@ def track(
         Format | None, Option("--format", help="The tracks' format; by default from the file's name, else CSV.")
     ] = None,
     method: Annotated[str | None, Option(help="Use this method instead of the configuration's.")] = None,
+    smooth: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Smooth with rts, imm, fixed-lag or em. Parameters may follow: fixed-lag:lag=8."),
+    ] = None,
     tentative: Annotated[bool, Option("--tentative", help="Write tentative tracks too.")] = False,
     plot: Annotated[
         Path | None, Option(metavar="PICTURE", help="Draw plots and tracks to this PNG, SVG or PDF.")
@@ -129,7 +133,7 @@ def track(
     from jink_api.commands.track import track_file
 
     reading = _reading(columns, skip_bad, encoding, decimal, date)
-    track_file(plots, config, output, method, tentative, plot, reading, output_format)
+    track_file(plots, config, output, method, tentative, plot, reading, output_format, smooth)
 
 
 @app.command()
@@ -173,6 +177,53 @@ def simulate(
             sys.exit("jink: SCENARIO is missing; expected a TOML file or one of the names above")
     else:
         simulate.simulate(scenario, seed, output, url, scene, speed)
+
+
+@app.command()
+def compare(
+    scenario: Annotated[
+        str | None, Argument(metavar="SCENARIO", help="A TOML file or a built-in name; by default `turn`.")
+    ] = None,
+    methods: Annotated[
+        str, Option(metavar="A,B", help="Names, each with any parameters, such as imm,kalman:model=singer:noise=3.")
+    ] = "imm-ipda,kalman,variable-dimension",
+    runs: Annotated[int | None, Option(min=1, max=10_000, help="Monte Carlo runs; by default 50.")] = None,
+    seed: Annotated[int | None, Option(min=0, help="The first run's seed; by default 0.")] = None,
+    output: Annotated[Path, Option("--output", "-o", help="The HTML report.")] = Path("report.html"),
+    cutoff: Annotated[
+        float | None, Option(help="Metres beyond which a track is not a target's; by default from the preset.")
+    ] = None,
+    plots: Annotated[Path | None, Option(help="Your own plots, instead of a scenario.")] = None,
+    truth: Annotated[Path | None, Option(help="Where their targets were: time, id, x, y.")] = None,
+    config: ConfigFile = None,
+    columns: Columns = None,
+    skip_bad: SkipBad = False,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+    date: Date = None,
+) -> None:
+    """Compare methods by Monte Carlo on a scenario, or on your own plots and truth."""
+    from jink_api.commands.compare import of_files, of_scenario, report
+
+    if not any((plots, truth, config, columns, skip_bad, encoding, decimal, date)):
+        study = of_scenario(scenario or "turn", runs or 50, seed or 0, cutoff)
+    elif not (plots and truth):
+        sys.exit("jink: expected both --plots and --truth for a recording; a scenario has its own configuration")
+    elif scenario or runs or seed is not None:
+        sys.exit("jink: SCENARIO, --runs and --seed are for simulations; expected none of them with --plots")
+    else:
+        study = of_files(plots, truth, config, _reading(columns, skip_bad, encoding, decimal, date), cutoff)
+    report(study, methods, output)
+
+
+@app.command()
+def methods(
+    name: Annotated[str | None, Argument(metavar="NAME", help="Describe this one and its parameters.")] = None,
+) -> None:
+    """List the methods, smoothers and manoeuvre detectors."""
+    from jink_api.commands.methods import describe, list_all
+
+    print(list_all() if name is None else describe(name))
 
 
 def main() -> None:

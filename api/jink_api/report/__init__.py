@@ -1,0 +1,1 @@
+"""The report of a comparison: its measures in words, its charts and its page."""
