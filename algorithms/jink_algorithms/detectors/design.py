@@ -73,10 +73,10 @@ def _step_response(config: Config) -> Vector:
     """The settled quiet filter's mean innovations, in standard deviations, after a step of 1 m/s²."""
     sensor = min(config.sensors.values(), key=lambda sensor: sensor.period, default=GENERIC_SENSOR)
     period, sigma = sensor.period, max(sensor.sigma_range or sensor.sigma_position or 0.0, 0.01)
-    # For white acceleration of density q, s = √(1 − α) solves (1/s + s − 2)² = λ² (1/s + s + 4) / 6,
-    # where λ² = q T³/σ²; and then β = λ s.
+    # For white acceleration of density q, with λ² = q T³/σ² and s = √(1 − α):
+    # β = λ s, and s + 1/s = λ/2 + √(4 + λ²/12).
     index = max(quiet_mode(config.tracker).noise * period**1.5 / sigma, 1e-6)
-    both = 2 + index**2 / 12 + index * math.sqrt(1 + index**2 / 144)
+    both = index / 2 + math.sqrt(4 + index**2 / 12)
     root = 2 / (both + math.sqrt(both**2 - 4))
     position, velocity, shifts = 0.0, 0.0, np.empty(2 * LONGEST_WINDOW)
     for k in range(len(shifts)):
