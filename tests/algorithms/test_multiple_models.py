@@ -140,10 +140,9 @@ def test_vs_imm_moves_its_running_modes_along_the_ladder():
         track.step(2.0, [[place.real, place.imag]], [1.0])
         chances = zip(track.filter.mode_names, track.summary()[2], strict=True)
         running[time] = {name: chance for name, chance in chances if chance}
-    assert {"straight", "left-1", "right-1", "manoeuvre"} <= set(running[60])
-    assert not {"left-3", "right-3"} & set(running[60])
+    assert set(running[60]) == {"straight", "left-1", "left-3", "right-1", "right-3", "manoeuvre"}
     assert max(running[120], key=running[120].get) == "left-3"
-    assert not {"right-2", "right-3"} & set(running[120])
+    assert set(running[120]) == {"straight", "left-2", "left-3", "left-4", "manoeuvre"}
 
 
 @pytest.mark.parametrize(("shape", "tolerance"), [(1.0, 1e-9), (3.0, 1e-9), (8.0, 1e-9), (2.5, 0.02)])

@@ -46,7 +46,7 @@ def build(config: Config, parameters: Parameters) -> Bank:
 
 
 def ladder(settings: TrackerSettings, turns: int) -> dict[str, Mode]:
-    """Turns whose rates double from rung to rung. A sudden hard one is reached through `manoeuvre`."""
+    """Turns whose rates double from rung to rung. Straight flight leads to every other rung, so none is far off."""
     straight, turn, manoeuvre = (settings.modes[name] for name in ("straight", "turn", "manoeuvre"))
     rungs = {}
     for side, sign in (("left", -1), ("right", 1)):
@@ -62,8 +62,9 @@ def ladder(settings: TrackerSettings, turns: int) -> dict[str, Mode]:
                     "next": near | {"straight": 1.0, "manoeuvre": 1.0},
                 }
             )
+    entries = [f"{side}-{rung}" for side in ("left", "right") for rung in range(max(turns - 1, 1), 0, -2)]
     return {
-        "straight": straight.model_copy(update={"next": {"left-1": 1.0, "right-1": 1.0, "manoeuvre": 1.0}}),
+        "straight": straight.model_copy(update={"next": dict.fromkeys([*entries, "manoeuvre"], 1.0)}),
         **rungs,
         "manoeuvre": manoeuvre.model_copy(update={"next": dict.fromkeys(rungs, 1 / turns) | {"straight": 1.0}}),
     }
