@@ -10,6 +10,8 @@ from jink_algorithms.models import default_mode
 
 ASSOCIATIONS = ("gnn", "pda", "jpda")
 
+Noise = Annotated[float, Field(ge=1e-6, le=1e6, strict=True)]
+
 
 class Parameters(Section):
     model: ModelName | None = None
@@ -21,7 +23,7 @@ class Parameters(Section):
     vertical_noise: NonNegative | None = None
     """The same, upwards; by default half as much."""
     turn_noise: NonNegative | None = None
-    """The random change of turn rate in one second (turn), or its standard deviation (renewal-turn), degrees a second."""
+    """The change of turn rate in one second (turn), or its standard deviation (renewal-turn), degrees a second."""
     turn_rate: Annotated[float, Field(ge=-360, le=360, strict=True)] | None = None
     """A known rate of turn, clockwise, degrees a second (turn); or the fastest turn (helferty)."""
     time_constant: Annotated[float, Field(ge=0.1, le=1e4, strict=True)] | None = None
@@ -32,13 +34,20 @@ class Parameters(Section):
     """Holds the acceleration across the velocity, to within this many m/s² (ca, singer, jerk, helferty)."""
 
 
+def tuned_mode(settings: TrackerSettings, model: ModelName, noise: float | None, vertical_noise: float | None) -> Mode:
+    """The preset's mode of this model, with whichever noises are given."""
+    mode = default_mode(settings, model)
+    noise = mode.noise if noise is None else noise
+    return mode.model_copy(
+        update={"noise": noise, "vertical_noise": noise / 2 if vertical_noise is None else vertical_noise}
+    )
+
+
 def mode_of(settings: TrackerSettings, parameters: Parameters) -> Mode:
     """The preset's mode of the chosen model, or the only configured one, as the parameters amend it."""
     given, (mode, *others) = parameters.model_dump(exclude_none=True), settings.modes.values()
     if others or parameters.model not in (None, mode.model):
-        mode = default_mode(settings, parameters.model or "cv")
-        if parameters.noise is not None:
-            given.setdefault("vertical_noise", parameters.noise / 2)
+        mode = tuned_mode(settings, parameters.model or "cv", parameters.noise, parameters.vertical_noise)
     try:
         return Mode.model_validate(mode.model_dump() | given)
     except ValidationError as error:
