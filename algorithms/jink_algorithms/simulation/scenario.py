@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from jink_algorithms.config import Azimuth, Config, Coordinate, Name, NonNegative, Positive, Section, Sensor, unknown
-from jink_algorithms.simulation.legs import Duration, Leg
+from jink_algorithms.simulation.legs import Duration
+from jink_algorithms.simulation.switching_legs import AnyLeg
 
 MAX_CLUTTER = 50_000  # false plots in a scan
 CALLSIGN_BYTES = 16
@@ -33,7 +34,7 @@ class Course(Section):
 
     speed: Speed = 0.0
     heading: Azimuth = 0.0
-    legs: list[Leg] = Field(default_factory=list)
+    legs: list[AnyLeg] = Field(default_factory=list)
 
 
 class Target(Course):
