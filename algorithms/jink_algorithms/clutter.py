@@ -31,7 +31,6 @@ class ClutterMap:
     def __init__(self, ledger: Ledger, key: str, cell: float, looks_per_scan: int) -> None:
         self._samples = Shelf(ledger, f"clutter/{key}", of_plots=False)
         self._cell, self._looks_per_scan = cell, looks_per_scan
-        self._size = sum(len(samples) for samples in self._samples.items.values())
         self._rebuild()
 
     def learn(self, places: Matrix, weights: Vector, look: int) -> None:
@@ -39,17 +38,15 @@ class ClutterMap:
         samples = _sample(places, weights, self._cell, look)[:MAX_PLOTS]
         if len(samples):
             self._samples.add(samples)
-            self._size += len(samples)
             if 2 * (self._cells + len(samples) * (LEVELS + 2)) > len(self._table):
                 self._rebuild()
             else:
                 self._cells += _count(self._table, samples, 1)
         while self._samples:
             number, oldest = next(iter(self._samples.items.items()))
-            if self._size <= MAX_PLOTS and look - oldest[0, LOOK] < MEMORY * self._looks_per_scan:
+            if self._samples.rows <= MAX_PLOTS and look - oldest[0, LOOK] < MEMORY * self._looks_per_scan:
                 break
             _count(self._table, self._samples.pop(number), -1)
-            self._size -= len(oldest)
 
     def density(self, places: Matrix, own: Vector, look: int) -> Matrix:
         """For each place, false plots per m² per scan; their share per radian of elevation; the highest density nearby.
@@ -57,13 +54,13 @@ class ClutterMap:
         `own` is the weight with which each place's plot has itself been counted.
         """
         looks = min(look, MEMORY * self._looks_per_scan)
-        if 2 * self._size > MAX_PLOTS:
+        if 2 * self._samples.rows > MAX_PLOTS:
             looks = look + 1 - int(next(iter(self._samples.items.values()))[0, LOOK])
         return _density(self._table, places, own, self._cell, max(looks / self._looks_per_scan, 1.0))
 
     def _rebuild(self) -> None:
         """Make a table with room to spare, and without the cells that have emptied."""
-        self._table = np.zeros((1 << (3 * (LEVELS + 2) * (self._size + 64)).bit_length(), 2), np.int64)
+        self._table = np.zeros((1 << (3 * (LEVELS + 2) * (self._samples.rows + 64)).bit_length(), 2), np.int64)
         self._cells = sum(_count(self._table, samples, 1) for samples in self._samples.items.values())
 
 

@@ -26,6 +26,7 @@ from jink_algorithms.records import (
 from jink_algorithms.view import Radar, Rules
 
 NEGLIGIBLE = 1e-3  # a plot this much less likely than a miss is not considered
+UNCONFIRMED_MISSES = 2  # dwells; searching for such a track would find false plots faster than it disposed of them
 STILL = 0.1  # of the highest speed expected
 LEAST_LOOK = 0.01  # a track that was less likely than this to be found has not been missed
 # A tentative track ends when its confidence is under both FAINT and this share of what it began with.
@@ -145,6 +146,8 @@ def record(
                 if pairs[p].plot == visit.plot:
                     _note_plot(track, plots[visit.plot], rules.axes)
                     _keep_plot(track, pairs[p], rules.axes)
+        elif visit.aimed > 0 and not track.shown and track.misses >= UNCONFIRMED_MISSES:
+            track.status, track.reason = DELETED, LOST
         elif visit.outside:
             track.status, track.reason = DELETED, OUT_OF_COVERAGE
     return due[:count], sound[:sound_count]

@@ -35,6 +35,7 @@ class Look(NamedTuple):
 class Clock:
     """Where a feed has got to."""
 
+    first: int = NEVER
     latest: int = NEVER  # the latest time that the sensor has reported
     done: int = NEVER  # reports before this have been looked at
     step_end: int = NEVER
@@ -143,8 +144,8 @@ class RotatingFeed(Feed):
         return Look(self.name, end, plots, site, blind=(clock.blind_from, clock.blind_to))
 
     def owed(self) -> int | None:
-        if self.clock.step_end != NEVER or self.clock.latest == NEVER:
-            return None if self.clock.latest == NEVER else self.clock.step_end
+        if self.clock.step_end != NEVER:
+            return self.clock.step_end
         return min((int(reports["time"][0]) for reports in self.waiting.items.values()), default=self.clock.latest)
 
     def finish(self) -> Look | None:

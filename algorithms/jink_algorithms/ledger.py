@@ -42,17 +42,19 @@ class Shelf:
         for number in sorted(int(name[len(self._prefix) :]) for name in ledger.arrays if name.startswith(self._prefix)):
             stored = ledger.arrays[f"{self._prefix}{number}"]
             self.items[number] = stored.view(PLOT)[:, 0].copy() if of_plots else stored.view(np.int64)
+        self.rows = sum(map(len, self.items.values()))
 
     def __len__(self) -> int:
         return len(self.items)
 
     def add(self, array: Records) -> None:
         number = next(reversed(self.items), 0) + 1
-        self.items[number] = array
+        self.items[number], self.rows = array, self.rows + len(array)
         self._ledger.put(f"{self._prefix}{number}", array)
 
     def pop(self, number: int) -> Records:
         self._ledger.remove(f"{self._prefix}{number}")
+        self.rows -= len(self.items[number])
         return self.items.pop(number)
 
     def clear(self) -> list[Records]:

@@ -13,6 +13,9 @@ from jink_algorithms.presets import PRESETS
 from jink_algorithms.records import SECOND, Indices, Matrix, Record, Records, Vector
 
 CONFIRM_WITHIN = 0.5  # seconds in which a steered sensor should return to a tentative track
+# At this many seconds a look, a search would leave a target that has only faded unseen for too long, so every other
+# look goes back to the prediction.
+SLOW_SEARCH = 0.5
 # Where to look after each further miss, in beamwidths to the right of the prediction and above it.
 SEARCH = np.array(
     [(0, 0), (0.8, 0), (-0.8, 0), (0, 0.8), (0, -0.8), (0, 0), (0.7, 0.7), (-0.7, -0.7), (-0.7, 0.7), (0.7, -0.7)]
@@ -33,6 +36,9 @@ def policy_of(config: Config, sensor: Sensor) -> Policy:
     settings, beamwidth = config.revisit, math.radians(sensor.beamwidth or 0.0) if sensor.steered else 0.0
     max_error = settings.max_error or (0.0 if beamwidth else PRESETS[config.tracker.targets]["max_error"])
     search = SEARCH if sensor.measures_height else FLAT_SEARCH
+    if settings.min_interval >= SLOW_SEARCH:
+        aside = search[search.any(axis=1)]
+        search = np.insert(aside, [0, *range(len(aside))], 0, axis=0)
     return Policy(
         float(settings.min_interval),
         float(settings.max_interval),

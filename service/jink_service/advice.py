@@ -7,7 +7,7 @@ LEAST_PLOTS = 30  # on confirmed tracks, before a sensor's noise is judged
 MISFIT_ABOVE, MISFIT_BELOW = 2.5, 3.2
 _ADVICE = {
     "late": "{} plots came too late to be used; raise the sensor's max_delay if they should have been",
-    "wild": "{} plots were dropped because their time jumped by over ten minutes; check that the clock is in seconds",
+    "wild": "{} plots were dropped because their time jumped or stood still; check that the clock is in seconds",
     "unstarted": "{} tracks were not started because the scene was full; raise tracker.max_tracks",
     "failed": "{} tracks were deleted because their arithmetic failed; check the sensor's figures",
 }

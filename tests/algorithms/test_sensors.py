@@ -30,7 +30,7 @@ def batches_of(name, span, until=200):
     traffic.radius = 80_000
     plots = traffic.rotations(round(until / PERIODS[name]), clutter=20, detection=0.95, period=PERIODS[name])
     pieces = np.split(np.arange(len(plots["time"])), plots["time"].searchsorted(np.arange(span, until, span)))
-    return [(0.0, name, {})] + [(plots["time"][rows[-1]], name, take(plots, rows)) for rows in pieces if len(rows)]
+    return [(plots["time"][rows[-1]], name, take(plots, rows)) for rows in pieces if len(rows)]
 
 
 def track(sensors, batches, flush=True):
@@ -92,9 +92,10 @@ def test_a_scan_that_trails_another_sensors_is_still_used():
     assert (ids(rows), counters["late"], rows[-1]["x"]) == ([1], 0, pytest.approx(20_000 + 150 * 29, abs=5))
 
 
-def test_a_sensor_on_another_clock_is_dropped_and_counted():
+@pytest.mark.parametrize("ahead", [60, 7200, -7200])
+def test_a_sensor_on_another_clock_is_dropped_and_counted(ahead):
     scans = [(time, "a", plots) for time, plots in line()]
-    mixed = [batch for time, name, plots in scans for batch in ((time, name, plots), (time + 7200, "b", plots))]
+    mixed = [batch for time, name, plots in scans for batch in ((time, name, plots), (time + ahead, "b", plots))]
     rows, counters = track({"a": STARING, "b": STARING}, mixed)
     assert (rows, counters["wild"]) == (track({"a": STARING, "b": STARING}, scans)[0], 12)
 
@@ -133,3 +134,12 @@ def test_misstated_noise_shows(stated, low, high):
     for time, plots in Traffic(10, seed=1).scans(40):
         engine.feed(make_batch(engine.config, "radar", time, plots))
     assert low < engine.misfits(100)["radar"] < high
+
+
+@pytest.mark.parametrize("gap", [100, 3600])
+@pytest.mark.parametrize("back", ["ab", "a"])
+def test_sensors_come_back_after_a_gap_with_nothing_lost(gap, back):
+    before = [(time, "ab"[index % 2], plots) for index, (time, plots) in enumerate(line(30, period=2.0))]
+    after = [(time + 60 + gap, name, plots) for time, name, plots in before if name in back]
+    rows, counters = track({"a": STARING, "b": STARING}, before + after)
+    assert (len(ids(rows)), counters["wild"], counters["late"]) == (2, 0, 0)

@@ -122,3 +122,17 @@ def test_search_dwells_neither_use_the_budget_nor_start_a_search():
     grazed = array.dwell(array.time + 0.01, polar(straight(array.time))["azimuth"][0] + 1.5, blind=True)
     assert grazed[0]["confidence"] < 0.99
     assert array.tracker.revisits()[0]["time"] == pytest.approx(wanted["time"], abs=0.11)
+
+
+def test_false_plots_do_not_breed_dwells():
+    random, found = np.random.default_rng(1), Tracker({"sensors": {"array": ARRAY}})
+    wanted, dwelt = {"time": 0.0, "azimuth": 0.0}, 0
+    while wanted and dwelt < 500:
+        count = random.poisson(0.3) if dwelt else 10
+        plots = {
+            "range": random.uniform(5e3, 1e5, count),
+            "azimuth": wanted["azimuth"] + random.uniform(-1.5, 1.5, count),
+        }
+        found.feed("array", wanted["time"], plots, beam={"azimuth": wanted["azimuth"]})
+        wanted, dwelt = next(iter(found.revisits()), None), dwelt + 1
+    assert dwelt < 100

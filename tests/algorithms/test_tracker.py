@@ -154,3 +154,18 @@ def test_no_more_tracks_than_the_limit():
     found = tracker(tentative=True, max_tracks=10)
     run(found, Traffic(30, seed=1).scans(1, detection=1))
     assert (len(found.tracks()), found.counters["unstarted"]) == (10, 20)
+
+
+def test_a_stopped_clock_fills_only_a_bounded_queue(monkeypatch):
+    monkeypatch.setattr("jink_algorithms.sequencer.MAX_BATCHES", 20)
+    found = tracker(STARING | {"max_delay": 1})
+    run(found, [(-4.0, cartesian([1000.0 * k])) for k in range(50)], flush=False)
+    assert found.counters["wild"] == 30
+    assert run(found, line())[-1]["time"] == 44
+
+
+@pytest.mark.parametrize("times", [1, 2])
+def test_neither_a_flush_nor_a_resend_confirms_a_jump(times):
+    found = tracker()
+    assert run(found, line() + [(1e6, cartesian([5j]))] * times) == run(tracker(), line())
+    assert found.counters["wild"] == times

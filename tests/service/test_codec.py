@@ -1,11 +1,14 @@
 """A tracker that is stored and restored goes on exactly as one that is not."""
 
+import hashlib
+
 import msgpack
 import pytest
 
 from jink_algorithms import Config
 from jink_algorithms.batch import make_batch
 from jink_algorithms.engine import Engine
+from jink_algorithms.records import CROSSING, PLOT, TRACK
 from jink_service import codec
 from tests.support.scenes import ROTATING, STARING, Traffic, cut
 from tests.support.stored import Stored
@@ -25,3 +28,9 @@ def test_a_restart_after_every_batch_changes_nothing(sensor):
         restarted, count = stored.restarted(restarted), count + len(expected)
     assert count > 500
     assert vars(restarted.counters) == vars(steady.counters)
+
+
+def test_the_stored_records_are_those_of_this_format():
+    """A change to them needs a new format number, and a migration from the last."""
+    layouts = str([layout.descr for layout in (TRACK, PLOT, CROSSING)])
+    assert (codec.FORMAT, hashlib.sha256(layouts.encode()).hexdigest()[:12]) == (1, "36fb6442c53c")
