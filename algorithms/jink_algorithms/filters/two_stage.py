@@ -35,6 +35,7 @@ PHASE, ONSET, END, CALM, NEWEST, BEGAN = range(6)
 ALWAYS_ON = 3  # a phase, beside 0, UNDER_WAY and OVER
 # The filters in a manoeuvre. The first and last only widen the likelihood, for a manoeuvre that ends or changes.
 UNBIASED, BIASED, CHANGED = range(3)
+LEAST_CANDIDATES = 5  # a test with a short window still fires several plots after the onset
 
 
 class TwoStage:
@@ -43,7 +44,7 @@ class TwoStage:
     def __init__(
         self, settings: TrackerSettings, modes: tuple[Mode, Mode], detector: Detector, end_odds: float, always_on: bool
     ) -> None:
-        filters = 1 + (CHANGED if always_on else max(detector.window, CHANGED))
+        filters = 1 + (CHANGED if always_on else max(detector.window, LEAST_CANDIDATES))
         self._bank = Bank(detector.axes, filters, detector.axes * (1 + filters))
         self._models, self._speeds = (
             models_of(settings, [modes[0], *[modes[1]] * (filters - 1)]),

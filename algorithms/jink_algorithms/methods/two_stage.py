@@ -13,7 +13,7 @@ ASSOCIATIONS, WHY_NOT_OTHERS = iac.ASSOCIATIONS, iac.WHY_NOT_OTHERS
 
 
 class Parameters(iac.Parameters, DetectorParameters):
-    end_odds: Annotated[float, Field(gt=1, le=1e9, strict=True)] = 10.0
+    end_odds: Annotated[float, Field(gt=1, le=1e9, strict=True)] = 40.0
     """A manoeuvre ends when the latest plots are this many times likelier without the bias than with it."""
     always_on: StrictBool = False
     """Never switch the bias filter off, and use no detector. It then equals the augmented Kalman filter."""
