@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PPoly
-from scipy.linalg import expm, solve_continuous_lyapunov
+from scipy.linalg import solve_continuous_lyapunov
 
 from jink_algorithms.config import Mode
 from jink_algorithms.models import chain
@@ -14,11 +14,20 @@ from jink_algorithms.records import Matrix, Vector
 from jink_algorithms.simulation.legs import SHORTEST
 
 STEP = 0.25  # the most seconds between exact samples of a chain
+TERMS = 30  # of a series, enough for one step of the quickest chain
 MAX_JUMPS = 20_000  # expected in one leg
 
 
 def grid(duration: float, refinement: int = 1) -> Vector:
     return np.linspace(0.0, duration, math.ceil(duration / STEP) * refinement + 1)
+
+
+def _exponential(matrix: Matrix) -> Matrix:
+    """By its series: scipy's `expm` waits for BLAS threads, which takes milliseconds a leg on a busy machine."""
+    total = identity = np.eye(len(matrix))
+    for k in range(TERMS, 0, -1):
+        total = identity + matrix @ total / k
+    return total
 
 
 def _root(covariance: Matrix) -> Matrix:
@@ -34,7 +43,7 @@ def wander(mode: Mode, scales: Vector, duration: float, rng: np.random.Generator
     """
     times, (drift, density) = grid(duration), chain(mode, PRESETS["aircraft"]["max_turn_rate"])
     # Van Loan's method: exp([[−A, W], [0, A']] h) = [[·, F⁻¹Q], [0, F']]
-    blocks = expm(np.block([[-drift, np.diag(density)], [np.zeros_like(drift), drift.T]]) * times[1])
+    blocks = _exponential(np.block([[-drift, np.diag(density)], [np.zeros_like(drift), drift.T]]) * times[1])
     motion, steady, decays = blocks[4:, 4:].T, np.zeros_like(drift), drift.diagonal() < 0
     if decays.any():
         block = np.ix_(decays, decays)
