@@ -1,14 +1,15 @@
 """The tracker as a library."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from jink_algorithms import smoothers
 from jink_algorithms.batch import make_batch
 from jink_algorithms.config import Config
 from jink_algorithms.engine import Engine
-from jink_algorithms.updates import Updates
+from jink_algorithms.updates import Updates, concatenate
 
 
 class Tracker:
@@ -54,6 +55,17 @@ class Tracker:
     def revisits(self) -> list[dict[str, Any]]:
         """When and where to look next, soonest first, tentative tracks included."""
         return self._engine.revisits()
+
+    def smooth(self, updates: Updates | Iterable[Updates], smoother: str = "imm", **parameters: float | str) -> Updates:
+        """Updates that this tracker has returned, oldest first, estimated again with the plots that came after them.
+
+        `smoother` is rts, imm, fixed-lag or em. Raises ValueError for another, or for a parameter that it cannot use.
+        """
+        from jink_algorithms.smoothers.tracks import smooth
+
+        chosen = smoothers.build(self._engine.config, smoother, parameters)
+        joined = updates if isinstance(updates, Updates) else concatenate(self._engine.layout, list(updates))
+        return smooth(chosen, joined)
 
     def _shown(self, updates: Updates) -> Updates:
         return updates if self._tentative else updates._take(updates._tracks["shown"] == 1)

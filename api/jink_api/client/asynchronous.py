@@ -93,10 +93,12 @@ class AsyncClient:
         path = scene_path(scene, f"/tracks/{track:d}", at=at, covariance=covariance)
         return cast(Track, await self._link.call("GET", path))
 
-    async def history(self, scene: str, track: int, *, covariance: bool = False) -> list[Track]:
-        """A track's recent updates, oldest first."""
-        path = scene_path(scene, f"/tracks/{track:d}/history", covariance=covariance)
-        return cast(list[Track], (await self._link.call("GET", path))["updates"])
+    async def history(
+        self, scene: str, track: int, *, covariance: bool = False, smooth: str | None = None
+    ) -> list[Track]:
+        """A track's recent updates, oldest first; smoothed, if `smooth` is rts, imm, fixed-lag or em."""
+        path = scene_path(scene, f"/tracks/{track:d}/history", covariance=covariance, smooth=smooth)
+        return cast(list[Track], (await self._link.call("GET", path, slow=smooth is not None))["updates"])
 
     async def delete_track(self, scene: str, track: int) -> None:
         """Drop a track. If its target is still there, a new one will start."""

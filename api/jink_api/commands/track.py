@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numba.core import event
 
+from jink_algorithms import smoothers
 from jink_algorithms.config import Config
 from jink_algorithms.engine import Engine
 from jink_algorithms.updates import Updates, concatenate
@@ -21,6 +22,7 @@ from jink_service.files.tracks import format_of, writing_tracks
 from jink_service.problems import BadInput
 
 if TYPE_CHECKING:
+    from jink_algorithms.smoothers.tracks import Holding
     from jink_api.picture import Picture
 
 ROTATIONS = 4  # in a batch; the updates do not depend on it
@@ -50,6 +52,7 @@ def track_file(
     picture_path: Path | None = None,
     reading: Reading | None = None,
     output_format: str | None = None,
+    smooth: str | None = None,
 ) -> None:
     config, kind = load_config(config_path, method) if config_path else None, format_of(output, output_format)
     for given in filter(None, (path, config_path)):
@@ -63,20 +66,35 @@ def track_file(
     with PlotFile(path, reading) as plots:
         tracker: dict[str, Any] = {"targets": "aircraft"} | ({"method": method} if method else {})
         config = config or infer_config(plots, {"tracker": tracker})
+        holding = None if smooth is None else _holding(config, smooth)
         warn_of_mistakes(plots, config)
         with (
             writing_tracks(output, kind, config) as write,
             event.install_listener("numba:compile", _CompilationNotice()),
         ):
-            report = _track(plots, config, tentative, write, picture)
+            report = _track(plots, config, tentative, holding, write, picture)
         for line in report + plots.notes():
             say(line)
     if picture:
         picture.save()
 
 
+def _holding(config: Config, smooth: str) -> "Holding":
+    from jink_algorithms.smoothers.tracks import Holding
+
+    try:
+        return Holding(smoothers.from_text(config, smooth))
+    except ValueError as error:
+        raise BadInput(f"--smooth: {error}") from None
+
+
 def _track(
-    plots: PlotFile, config: Config, tentative: bool, write: Callable[[Updates], object], picture: "Picture | None"
+    plots: PlotFile,
+    config: Config,
+    tentative: bool,
+    holding: "Holding | None",
+    write: Callable[[Updates], object],
+    picture: "Picture | None",
 ) -> list[str]:
     """Return what there is to say of the run."""
     engine, started, written, first = Engine(config), time.perf_counter(), 0, None
@@ -91,10 +109,13 @@ def _track(
             if batch is not None:
                 first = batch.values[0].min(initial=batch.time) if first is None else first
                 progress.advance(task, len(batch) or 1)
-            if picture:
-                picture.add(engine.locate(batch)[0] if batch else None, pending[-1])
+            if picture and batch:
+                picture.add(engine.locate(batch)[0], concatenate(engine.layout, []))
             if batch is None or waiting >= WRITE_EVERY:
-                write(updates := concatenate(engine.layout, pending))
+                updates = concatenate(engine.layout, pending)
+                write(updates := holding.add(updates, last=batch is None) if holding else updates)
+                if picture:
+                    picture.add(None, updates)
                 written, pending, waiting = written + len(updates), [], 0
     counters, elapsed = engine.counters, time.perf_counter() - started
     span = engine.time - first if engine.time is not None and first is not None else 0.0

@@ -1,10 +1,11 @@
 """Query tracks, their histories and their revisits."""
 
+import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from jink_algorithms import dwells
+from jink_algorithms import dwells, smoothers
 from jink_algorithms.batch import MAX_TIME
 from jink_algorithms.updates import Updates
 from jink_api import openapi
@@ -20,6 +21,9 @@ router = APIRouter(prefix="/v1/scenes/{scene}", tags=["tracks"], responses=opena
 
 HORIZON = 3600.0  # seconds from the scene's time within which tracks can be predicted
 At = Annotated[str | None, Query(description="Predict to this time, in seconds or ISO 8601.")]
+Smooth = Annotated[
+    str | None, Query(description="Smooth with rts, imm, fixed-lag or em. Parameters may follow: `fixed-lag:lag=8`.")
+]
 
 
 @router.get("/tracks", response_model=openapi.Tracks)
@@ -53,9 +57,13 @@ async def delete_track(request: Request, scene: SceneName, track: TrackId) -> Re
 
 
 @router.get("/tracks/{track}/history", response_model=openapi.History)
-async def get_history(request: Request, scene: SceneName, track: TrackId, covariance: bool = False) -> Response:
+async def get_history(
+    request: Request, scene: SceneName, track: TrackId, covariance: bool = False, smooth: Smooth = None
+) -> Response:
     """The track's most recent updates since it was confirmed, oldest first. They outlive it for a while."""
-    return respond(request, {"updates": (await _read(request, scene, "history", track)).tracks.rows(covariance)})
+    picture = await _read(request, scene, "history", track)
+    updates = picture.tracks if smooth is None else await asyncio.to_thread(_smoothed, picture, smooth)
+    return respond(request, {"updates": updates.rows(covariance)})
 
 
 @router.get("/revisits", response_model=openapi.Revisits)
@@ -72,6 +80,17 @@ async def _read(request: Request, scene: str, what: str, track: int) -> Picture:
     if not len(picture.tracks):
         raise Problem(404, f"scene {show(scene)} has no track {track}", "track")
     return picture
+
+
+def _smoothed(picture: Picture, name: str) -> Updates:
+    """Not for the event loop: a smoother's first use compiles it."""
+    from jink_algorithms.smoothers.tracks import smooth
+
+    try:
+        smoother = smoothers.from_text(picture.scene.config, name)
+    except ValueError as error:
+        raise BadInput(f"smooth: {error}", "smooth") from None
+    return smooth(smoother, picture.tracks)
 
 
 def _predicted(picture: Picture, at: str | None) -> tuple[float | None, Updates]:
