@@ -33,7 +33,7 @@ class AdaptiveNoise(Detecting):
         self.width += packed_size(len(self._bench.mean))
 
     def update(self, predictions: Matrix, visits: Records, pairs: Records, states: Matrix) -> None:
-        _update(self._bench, self._detector, self._response, self._inflation, visits, pairs, states)
+        _update(self._bench, self._detector, self._response, self._inflation, predictions, visits, pairs, states)
 
 
 @kernel
@@ -57,12 +57,19 @@ def _open_up(bench: Bench, axes: int, response: int, inflation: float, pair: Rec
 
 @batch_kernel
 def _update(
-    bench: Bench, detector: Detector, response: int, inflation: float, visits: Records, pairs: Records, states: Matrix
+    bench: Bench,
+    detector: Detector,
+    response: int,
+    inflation: float,
+    surprises: Matrix,
+    visits: Records,
+    pairs: Records,
+    states: Matrix,
 ) -> None:
     axes, mean, covariance = detector.axes, bench.mean, bench.covariance
     for index in range(len(visits)):
         state, time = states[visits[index].row], float(visits[index].time)
-        chosen = attend(visits[index], pairs, state)
+        chosen = attend(visits[index], pairs, surprises, state)
         if chosen < 0:
             continue
         pair, memory, interval = pairs[chosen], state[bench.memory_at : bench.own_at], (time - state[PLOTTED]) / SECOND

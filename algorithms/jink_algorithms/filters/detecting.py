@@ -18,12 +18,11 @@ from jink_algorithms.motion import initiate, step
 from jink_algorithms.records import OVER, SECOND, UNDER_WAY, Indices, Matrix, Record, Records, Vector
 from jink_algorithms.summary import add_growth, publish, turn_rate
 
-# The header: the manoeuvre as it is published, the plots since the last sign of it and that sign's time, and the
-# times of the latest plot and visit.
-PHASE, ONSET, END, CALM, SIGN, PLOTTED, VISITED, ESTIMATE = range(8)
-# The chance that the model in force is missing an acceleration: when all is quiet, and during a manoeuvre.
-QUIET_DOUBT, MANOEUVRE_DOUBT = 0.05, 0.3
-LAG = 1.0  # seconds for which that may have acted before the latest plot
+# The header: the manoeuvre as it is published, the plots since the last sign of it and that sign's time, the
+# times of the latest plot and visit, and the share of that plot's likelihood that was the wide component's.
+PHASE, ONSET, END, CALM, SIGN, PLOTTED, VISITED, SURPRISE, ESTIMATE = range(9)
+# The least chance that the model in force is missing an acceleration, when quiet and in a manoeuvre; and the most.
+QUIET_DOUBT, MANOEUVRE_DOUBT, MOST_DOUBT = 0.05, 0.3, 0.7
 
 
 class Bench(NamedTuple):
@@ -60,21 +59,23 @@ class Detecting:
         _start(self._bench, self._detector, plots, states)
 
     def predict(self, states: Matrix, visits: Records, pairs: Records) -> Matrix:
-        """`update` predicts for itself, because the plot decides under which model."""
-        _weigh(self._bench, self._detector, states, visits, pairs)
-        return np.empty((len(visits), 0))
+        """Only each pair's surprise: `update` predicts for itself, because the plot decides under which model."""
+        surprises = np.empty((len(pairs), 1))
+        _weigh(self._bench, self._detector, states, visits, pairs, surprises)
+        return surprises
 
     def summarise(self, states: Matrix, rows: Indices, tracks: Records, modes: Matrix) -> None:
         _summarise(self._bench, self._detector, states, rows, tracks, modes)
 
 
 @kernel
-def attend(visit: Record, pairs: Records, state: Vector) -> int:
+def attend(visit: Record, pairs: Records, surprises: Matrix, state: Vector) -> int:
     """Note a visit that is due. Return the pair that it was given, or -1 if there is nothing more to do."""
     if visit.due:
         state[VISITED] = visit.time
         for p in range(visit.first, visit.last):
             if pairs[p].share > 0.5:
+                state[SURPRISE] = surprises[p, 0]
                 return p
     return -1
 
@@ -119,7 +120,15 @@ def _forecast(bench: Bench, axes: int, state: Vector, time: float) -> Record:
 
 @kernel
 def _doubt(state: Vector) -> float:
-    return MANOEUVRE_DOUBT if state[PHASE] == UNDER_WAY else QUIET_DOUBT
+    least = MANOEUVRE_DOUBT if state[PHASE] == UNDER_WAY else QUIET_DOUBT
+    return float(min(max(state[SURPRISE], least), MOST_DOUBT))
+
+
+@kernel
+def _unseen(detector: Detector, state: Vector, size: int, time: float) -> float:
+    """For how long a manoeuvre may have acted: since the latest plot, and before it while hidden in the error."""
+    error = math.sqrt(state[ESTIMATE + size] + state[ESTIMATE + size + 2])  # P_xx + P_yy
+    return float((time - state[PLOTTED]) / SECOND + math.sqrt(error / math.sqrt(detector.prior)))
 
 
 @kernel
@@ -145,19 +154,23 @@ def _start(bench: Bench, detector: Detector, plots: Records, states: Matrix) -> 
 
 
 @batch_kernel
-def _weigh(bench: Bench, detector: Detector, states: Matrix, visits: Records, pairs: Records) -> None:
+def _weigh(
+    bench: Bench, detector: Detector, states: Matrix, visits: Records, pairs: Records, surprises: Matrix
+) -> None:
     """A plot's likelihood is a mixture of the model's and a wide one, so that a track outlives the detector's delay."""
     for index in range(len(visits)):
         visit, state = visits[index], states[visits[index].row]
         if visit.first == visit.last:
             continue
         _forecast(bench, detector.axes, state, float(visit.time))
+        span = _unseen(detector, state, len(bench.mean), float(visit.time))
         for wide in range(2):
             log_weight = math.log(_doubt(state) if wide else 1 - _doubt(state))
             for p in range(visit.first, visit.last):
                 term = log_weight + innovate(bench.mean, bench.covariance, pairs[p], detector.axes, 0, bench.system)
                 pairs[p].log_likelihood = np.logaddexp(pairs[p].log_likelihood, term) if wide else term
-            _widen(detector.prior, (visit.time - state[PLOTTED]) / SECOND + LAG, detector.axes, bench.covariance)
+                surprises[p, 0] = math.exp(term - pairs[p].log_likelihood)
+            _widen(detector.prior, span, detector.axes, bench.covariance)
 
 
 @batch_kernel
@@ -166,12 +179,16 @@ def _summarise(bench: Bench, detector: Detector, states: Matrix, rows: Indices, 
     for row in rows:
         state, track = states[row], tracks[row]
         model, variance = _forecast(bench, axes, state, state[VISITED]), _doubt(state) * detector.prior
-        _widen(variance, (state[VISITED] - state[PLOTTED]) / SECOND, axes, covariance)
+        span = _unseen(detector, state, len(mean), state[VISITED])
+        _widen(variance, span if state[VISITED] > state[PLOTTED] else 0.0, axes, covariance)
         publish(mean, covariance, axes, track)
         track.turn_rate = turn_rate(model, axes, mean, covariance)
         clear(track.growth)
         add_growth(model, 1.0, 0.0, axes, mean, covariance, track)
         for axis in range(axes):
+            # The terms of σ² (span + τ)⁴ / 4 from τ² up
+            track.growth[axis, 0] += variance * 1.5 * span * span
+            track.growth[axis, 1] += variance * span
             track.growth[axis, 2] += variance / 4
         modes[row, 1] = 1.0 if state[PHASE] == UNDER_WAY else 0.0
         modes[row, 0] = 1 - modes[row, 1]

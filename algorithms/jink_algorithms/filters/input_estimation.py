@@ -25,7 +25,9 @@ class InputEstimation(Detecting):
 
     def update(self, predictions: Matrix, visits: Records, pairs: Records, states: Matrix) -> None:
         weights, means, covariances = self._terms
-        _update(self._bench, self._detector, self._bank, weights, means, covariances, visits, pairs, states)
+        _update(
+            self._bench, self._detector, self._bank, weights, means, covariances, predictions, visits, pairs, states
+        )
 
 
 @kernel
@@ -78,13 +80,14 @@ def _update(
     weights: Vector,
     means: Matrix,
     covariances: Matrix,
+    surprises: Matrix,
     visits: Records,
     pairs: Records,
     states: Matrix,
 ) -> None:
     for index in range(len(visits)):
         state, time = states[visits[index].row], float(visits[index].time)
-        chosen = attend(visits[index], pairs, state)
+        chosen = attend(visits[index], pairs, surprises, state)
         if chosen < 0:
             continue
         pair, memory = pairs[chosen], state[bench.memory_at : bench.own_at]

@@ -34,7 +34,7 @@ class VariableDimension(Detecting):
         self.width += detector.window * (1 + packed_size(2 * config.axes) + packed_size(config.axes) + config.axes + 2)
 
     def update(self, predictions: Matrix, visits: Records, pairs: Records, states: Matrix) -> None:
-        _update(self._bench, self._detector, self._significant, self._replayed, visits, pairs, states)
+        _update(self._bench, self._detector, self._significant, self._replayed, predictions, visits, pairs, states)
 
 
 @kernel
@@ -93,6 +93,7 @@ def _update(
     detector: Detector,
     significant: float,
     replayed: Records,
+    surprises: Matrix,
     visits: Records,
     pairs: Records,
     states: Matrix,
@@ -100,7 +101,7 @@ def _update(
     axes = detector.axes
     for index in range(len(visits)):
         state, time = states[visits[index].row], float(visits[index].time)
-        chosen = attend(visits[index], pairs, state)
+        chosen = attend(visits[index], pairs, surprises, state)
         if chosen < 0:
             continue
         pair, memory, interval = pairs[chosen], state[bench.memory_at : bench.own_at], (time - state[PLOTTED]) / SECOND
