@@ -37,4 +37,4 @@ def best_assignment(rows: Indices, columns: Indices, gains: Vector) -> Indices:
     places = (np.r_[row, 0:count].astype(np.int32), np.r_[column, spare : spare + count].astype(np.int32))
     graph = csr_array((np.r_[gains[rivals], np.zeros(count)] + 1, places))
     matched = min_weight_full_bipartite_matching(graph, maximize=True)[1]
-    return np.r_[np.flatnonzero(alone), rivals[matched[row] == column]]
+    return np.concatenate([np.flatnonzero(alone), rivals[matched[row] == column]])
