@@ -52,8 +52,9 @@ class Detecting:
         memory_at = ESTIMATE + packed_size(size)
         self.width = memory_at + detector.width
         self._detector = detector
-        shapes = (size, (size, size), (4, size, size), (2, size), (axes + 1, axes + 2 + size), WORK)
-        self._bench = Bench(models, first_speeds(config.tracker), hold, memory_at, self.width, *map(np.zeros, shapes))
+        shapes = ((size,), (size, size), (4, size, size), (2, size), (axes + 1, axes + 2 + size), WORK)
+        room = [np.zeros(shape) for shape in shapes]
+        self._bench = Bench(models, first_speeds(config.tracker), hold, memory_at, self.width, *room)
 
     def start(self, plots: Records, states: Matrix) -> None:
         _start(self._bench, self._detector, plots, states)
