@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test compiled lint bench
 
 demo: .venv/installed
 	$(BIN)/jink demo
 
-test: lint
+test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint compiled
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup --durations 10
+
+compiled: .venv/installed-dev
 	$(BIN)/python -m tests.support.compile
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -85,7 +85,7 @@ def state_size(axes: int, models: Records) -> int:
 
 def first_speeds(settings: TrackerSettings) -> Vector:
     """The standard deviation of a new target's velocity on each axis."""
-    return settings.max_speed / DEVIATIONS * np.array([1.0, 1.0, 0.25])
+    return np.asarray(settings.max_speed / DEVIATIONS * np.array([1.0, 1.0, 0.25]))
 
 
 def default_mode(settings: TrackerSettings, model: ModelName) -> Mode:
