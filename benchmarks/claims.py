@@ -10,6 +10,7 @@ from jink_algorithms.engine import Engine
 from jink_algorithms.methods import DEFAULT, METHODS, iac
 from jink_algorithms.simulation.run import Simulation
 from jink_algorithms.simulation.scenario import Scenario
+from jink_api.commands.choices import configs_for
 from jink_api.report.measures import MEASURES, figures, heading, number
 from jink_service.scenarios import find_scenario, load_scenario
 
@@ -107,9 +108,9 @@ def table(title, headings, rows):
         print(f"| {' | '.join(row)} |", flush=True)
 
 
-def against_first(title, scenario, configs, ratios, plain=(), with_cost=False):
+def against_first(title, scenario, configs, ratios, plain=(), with_cost=False, runs=RUNS):
     """The first method's figures, and the others' as multiples of them."""
-    results, spent = measure(scenario, configs), costs(configs) if with_cost else {}
+    results, spent = measure(scenario, configs, runs), costs(configs) if with_cost else {}
     base, rows = next(iter(results.values())), []
     for label, result in results.items():
         row = [label]
@@ -128,9 +129,12 @@ def general_imm(modes=None):
 
 
 def gpb():
-    configs = {"`imm`": configured(TURN, "imm"), "IMM, general code": general_imm()}
-    configs |= {f"`{name}`": configured(TURN, name) for name in ("gpb2", "gpb1")}
-    against_first("turn", TURN, configs, ("error", "quiet", "peak"), with_cost=True)
+    """Modes of unequal dimension hamper GPB1, so two levels of white acceleration are tried too."""
+    levels = {"low": {"model": "cv", "noise": 0.45, "sojourn": 120.0}, "high": {"model": "cv", "noise": 12.0}}
+    for title, modes in {"turn, the preset's modes": None, "turn, two levels of noise": levels}.items():
+        configs = {"`imm`": configured(TURN, "imm", modes), "IMM, general code": general_imm(modes)}
+        configs |= {f"`{name}`": configured(TURN, name, modes) for name in ("gpb2", "gpb1")}
+        against_first(title, TURN, configs, ("error", "quiet", "peak"), with_cost=True)
 
 
 def detectors():
@@ -195,7 +199,15 @@ def all_methods():
     table(f"all methods; a cost of 1 is {number(spent[DEFAULT][1])} µs", headings, rows)
 
 
-TABLES = {each.__name__: each for each in (gpb, detectors, two_stage, compensation, viterbi, all_methods)}
+def clutter():
+    radar = sensors(2, 50)["radar"] | {"max_range": 25_000, "detection_probability": 0.8, "clutter_density": 5e-7}
+    scenario = TURN.varied(sensors={"radar": radar}, targets={}, traffic={"T": {"count": 20, "radius": 18_000}})
+    labels = "imm-ipda,gpb2:association=jpda,kalman:association=jpda,imm,kalman,variable-dimension,iac"
+    configs = {f"`{label}`": config for label, config in configs_for(labels, scenario.config).items()}
+    against_first("dense clutter", scenario, configs, ["gospa"], ("missed", "lost", "false"), runs=10)
+
+
+TABLES = {each.__name__: each for each in (gpb, detectors, two_stage, compensation, viterbi, all_methods, clutter)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or TABLES:

@@ -90,9 +90,13 @@ def of_files(plots: Path, truth: Path, config_path: Path | None, reading: Readin
         )
     start += max(first - start, 0.0) // period * period
     yardstick = _yardstick(truth, config, start, min(end, last), cutoff, min(known.axes, config.axes))
-    lead = [f"One recording, against {name_of(truth)}. Every method saw the same plots.", *notes, *known.notes]
+    lead = [
+        f"One recording, against {Path(name_of(truth)).name}. Every method saw the same plots.",
+        *notes,
+        *known.notes,
+    ]
     inputs = [plots, truth, *filter(None, [config_path])]
-    return Study(name_of(plots), lead, config, [recorded(batches, known.truth, yardstick)], 1, inputs, {})
+    return Study(Path(name_of(plots)).name, lead, config, [recorded(batches, known.truth, yardstick)], 1, inputs, {})
 
 
 def report(study: Study, methods: str, output: Path) -> None:

@@ -45,7 +45,7 @@ def draw(comparison: Comparison, chart: Chart) -> str | None:
     if chart.measure.startswith("nees"):
         axes.axhline(1, color="black", linewidth=0.7, linestyle="--")
         axes.set_yscale("log", base=2)
-        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_major_formatter("{x:.3g}")
     else:
         axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.set_ylabel(chart.label)
