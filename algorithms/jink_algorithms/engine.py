@@ -72,6 +72,15 @@ class Engine:
         return int(self._table.tracks["shown"][self._table.alive()].sum())
 
     @property
+    def size(self) -> int:
+        """The rows in use: a bound on the tracks that there are, tentative ones included."""
+        return self._table.count
+
+    @property
+    def track_bytes(self) -> int:
+        return 8 * int(self._table.records(self._table.alive()[:0]).shape[1])
+
+    @property
     def sensors(self) -> dict[str, dict[str, Any]]:
         """Where each sensor is, and the latest time that it has reported."""
         return {name: channel.whereabouts() for name, channel in self._channels.items()}

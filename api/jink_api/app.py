@@ -7,20 +7,21 @@ from fastapi import FastAPI, Response, WebSocket
 from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import HTTPConnection
-from starlette.types import ASGIApp, Receive, Scope, Send
 
 from jink_api import openapi
+from jink_api.guard import Guard, Policy
 from jink_api.routes import dashboard, plots, probes, scenes, subscriptions, tracks
 from jink_api.state import Service
-from jink_api.wire import as_problem, close_with, problem_response
+from jink_api.wire import as_problem, close_with, note_refusal, problem_response
 from jink_service.connection import UNAVAILABLE
-from jink_service.problems import BadInput, Problem, explain, show
+from jink_service.problems import Problem, explain, show
 
 _REFUSALS = (Problem, HTTPException, RequestValidationError, WebSocketRequestValidationError, *UNAVAILABLE)
 
 
-def create_app(service: Service, with_api: bool) -> FastAPI:
+def create_app(service: Service, policy: Policy) -> FastAPI:
     """Without the API, as for a worker, there are only the probes."""
     app: FastAPI = FastAPIOffline(
         title="jink",
@@ -30,28 +31,21 @@ def create_app(service: Service, with_api: bool) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service = service
-    for routes in (scenes, plots, tracks, subscriptions, probes, dashboard) if with_api else (probes,):
+    for routes in (scenes, plots, tracks, subscriptions, probes, dashboard) if service.with_api else (probes,):
         app.include_router(routes.router)
-    app.add_middleware(_NoSlashInNames)
+    app.add_middleware(Guard, policy=policy)
+    if policy.origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=policy.origins,
+            allow_methods=["GET", "POST", "PUT", "DELETE"],
+            allow_headers=["Authorization"],
+            expose_headers=["Retry-After"],
+        )
     for refusal in _REFUSALS:
         app.add_exception_handler(refusal, _refuse)
     openapi.add_schemas(app)
     return app
-
-
-class _NoSlashInNames:
-    """The router decodes a path before it matches it, so the scene `a%2Ftracks` would reach the tracks of scene `a`."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if b"%2f" not in scope.get("raw_path", b"").lower():
-            return await self._app(scope, receive, send)
-        problem = BadInput("scene has a slash in it; expected a name with none", "scene")
-        if scope["type"] == "websocket":
-            return await close_with(WebSocket(scope, receive, send), problem)
-        return await problem_response(problem)(scope, receive, send)
 
 
 async def _refuse(connection: HTTPConnection, error: Exception) -> Any:
@@ -63,7 +57,8 @@ async def _refuse(connection: HTTPConnection, error: Exception) -> Any:
         problem = explain(first | {"loc": first["loc"][1:]}, "the request")
     else:
         problem = as_problem(error)
-    if isinstance(connection, WebSocket):
+    note_refusal(connection, problem)
+    if isinstance(connection, WebSocket) and problem.status != 403:
         return await close_with(connection, problem, connection.query_params.get("format") == "msgpack")
     response: Response = problem_response(problem, getattr(error, "headers", None))
     return response

@@ -39,6 +39,7 @@ Plots = Annotated[
 ConfigFile = Annotated[
     Path | None, Option("--config", help="The scene's configuration, in TOML; without it, sensors are inferred.")
 ]
+Key = Annotated[str | None, Option(envvar="JINK_KEY", help="The service's key, if it asks for one.")]
 Columns = Annotated[
     list[str] | None,
     Option(
@@ -94,11 +95,12 @@ def _jink(
 def demo(
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535)] = 8000,
+    no_keys: Annotated[bool, Option("--no-keys", help="Listen beyond loopback; anyone may then use it.")] = False,
 ) -> None:
     """Run the service with simulated radars, to watch on the dashboard."""
     from jink_api.commands.demo import run_demo
 
-    run_demo(host, port)
+    run_demo(host, port, no_keys)
 
 
 app.command()(serve)
@@ -143,6 +145,7 @@ def replay(
     scene: Annotated[str, Option(help="The scene to feed; it is created if need be.")] = "default",
     config: ConfigFile = None,
     speed: Annotated[str, Option(help="Times real time, or `max`.")] = "1",
+    key: Key = None,
     columns: Columns = None,
     skip_bad: SkipBad = False,
     encoding: Encoding = None,
@@ -152,7 +155,7 @@ def replay(
     """Stream a file of plots to a service."""
     from jink_api.commands.replay import replay_file
 
-    replay_file(plots, url, scene, config, speed, _reading(columns, skip_bad, encoding, decimal, date))
+    replay_file(plots, url, key, scene, config, speed, _reading(columns, skip_bad, encoding, decimal, date))
 
 
 @app.command()
@@ -167,6 +170,7 @@ def simulate(
     url: Annotated[str | None, Option(help="Feed the service at this address, obeying its revisits.")] = None,
     scene: Annotated[str | None, Option(help="The scene to feed; by default the scenario's name.")] = None,
     speed: Annotated[str | None, Option(help="Times real time, or `max`; by default 1.")] = None,
+    key: Key = None,
 ) -> None:
     """Simulate targets and radars, to files or to a service."""
     from jink_api.commands import simulate
@@ -176,7 +180,7 @@ def simulate(
         if output or url:
             sys.exit("jink: SCENARIO is missing; expected a TOML file or one of the names above")
     else:
-        simulate.simulate(scenario, seed, output, url, scene, speed)
+        simulate.simulate(scenario, seed, output, url, key, scene, speed)
 
 
 @app.command()
@@ -224,6 +228,17 @@ def methods(
     from jink_api.commands.methods import describe, list_all
 
     print(list_all() if name is None else describe(name))
+
+
+@app.command(name="compile")
+def compile_(
+    names: Annotated[list[str] | None, Argument(metavar="[METHOD]...", help="Beside the default; or `all`.")] = None,
+    jobs: Annotated[int, Option(min=1, max=64, help="Processes to compile in.")] = 2,
+) -> None:
+    """Compile methods now, so that their first use does not wait."""
+    from jink_api.commands.compile import compile_kernels
+
+    compile_kernels(names or [], jobs)
 
 
 def main() -> None:

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import datetime
-import logging
 import re
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any
@@ -13,9 +12,8 @@ from jink_api.state import Service
 from jink_service import udp
 from jink_service.asterix.items import load_profiles
 from jink_service.asterix.live import Day, Listener, Publisher
+from jink_service.logs import log
 from jink_service.problems import BadInput, show
-
-log = logging.getLogger("jink")
 
 
 class Feeds:

@@ -119,6 +119,16 @@ class SceneList(BaseModel):
     scenes: list[Scene]
 
 
+class SetAside(BaseModel):
+    cursor: str
+    error: str
+    batch: dict[str, Any] | None
+
+
+class Aside(BaseModel):
+    aside: list[SetAside]
+
+
 class ProblemDetails(BaseModel):
     """RFC 9457."""
 
@@ -160,6 +170,8 @@ def add_schemas(app: FastAPI) -> None:
     def with_schemas() -> dict[str, Any]:
         document = generate()
         document.setdefault("components", {}).setdefault("schemas", {}).update(schemas)
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{}, {"key": []}]  # needed only if the service has keys
         return document
 
     app.openapi = with_schemas  # type: ignore[method-assign]

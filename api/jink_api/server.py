@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import errno
-import logging
 import signal
 import socket
 import sys
@@ -11,23 +10,25 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import FrameType
+from typing import cast
 
 import uvicorn
 
 from jink_algorithms.config import Config
 from jink_api.app import create_app
 from jink_api.feeds import Feeds
+from jink_api.guard import Policy
 from jink_api.state import Service
 from jink_api.terminal import telling_of_compilation
+from jink_service.address import Address
 from jink_service.connection import UNAVAILABLE, Connection
 from jink_service.embedded import EmbeddedServer
 from jink_service.limits import Limits
+from jink_service.logs import log, start_logging
 from jink_service.problems import BadInput
 from jink_service.scenes import Scenes
 from jink_service.warmup import warm_up, warm_up_default
 from jink_service.worker import Worker
-
-log = logging.getLogger("jink")
 
 REDIS_PATIENCE = 10.0  # seconds for an outside server to answer at the start
 
@@ -37,22 +38,27 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = 8000
     data_dir: Path = Path("jink-data")
-    redis: str | None = None
+    redis: Address | None = None
     role: str = "all"
     config: Config | None = None  # of the scene `default`
     limits: Limits = field(default_factory=Limits)
     feeds: Feeds | None = None
+    policy: Policy = field(default_factory=Policy)
+    replicas: int = 0
+    json_logs: bool = False
 
 
 def serve(settings: Settings, companion: Callable[[str], Awaitable[None]] | None = None) -> None:
     """Serve until a signal comes. A `companion` is run alongside, with the service's address."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    log.setLevel(logging.INFO)
+    start_logging(settings.json_logs)
+    if settings.replicas and not settings.redis:
+        raise BadInput("--replicas needs --redis URL; the embedded server has none")
     if settings.role != "all" and not settings.redis:
         raise BadInput(f"--role {settings.role} needs --redis URL, a server that the other processes can share")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         listener = stack.enter_context(_bind(settings.host, settings.port))
+        settings.policy.check_address(listener.getsockname()[0])
         if settings.feeds:
             settings.feeds.bind(stack)
         embedded = None if settings.redis else stack.enter_context(EmbeddedServer(settings.data_dir))
@@ -80,7 +86,7 @@ def _bind(host: str, port: int) -> socket.socket:
 
 
 def _compile(config: Config) -> None:
-    with telling_of_compilation():
+    with telling_of_compilation(log.info):
         warm_up_default()
         warm_up(config)
 
@@ -98,21 +104,16 @@ async def _run(
     companion: Callable[[str], Awaitable[None]] | None,
 ) -> None:
     async with contextlib.AsyncExitStack() as stack:
-        connection = Connection(embedded.url if embedded else str(settings.redis))
-        stack.push_async_callback(connection.close)
-        scenes = Scenes(connection, settings.limits)
-        await _prepare(scenes, settings.config)
+        scenes = await _open(settings, settings.redis or Address(cast(EmbeddedServer, embedded).url), stack)
         host, port = listener.getsockname()[:2]
         # A worker that restarts in the same place takes its old name, and so its scenes back at once.
         name = "embedded" if embedded else f"{socket.gethostname()}/{host}:{port}"
-        service = Service(scenes, None if settings.role == "api" else Worker(scenes, name))
+        service = Service(scenes, None if settings.role == "api" else Worker(scenes, name), settings.role != "worker")
         stack.push_async_callback(service.hub.close)
-        if service.worker:
-            stack.push_async_callback(service.worker.stop, asyncio.create_task(service.worker.run()))
         if embedded:
             stack.callback(asyncio.create_task(embedded.supervise()).cancel)
         config = uvicorn.Config(
-            create_app(service, with_api=settings.role != "worker"),
+            create_app(service, settings.policy),
             lifespan="off",
             log_config=None,
             access_log=False,
@@ -129,6 +130,9 @@ async def _run(
             task.add_done_callback(lambda _: setattr(server, "should_exit", True))
             stack.push_async_callback(_finish, task)
 
+        if service.worker:
+            run_alongside(working := asyncio.create_task(service.worker.run()))
+            stack.push_async_callback(service.worker.stop, working)
         if settings.feeds:
             await settings.feeds.start(service, stack, run_alongside)
         listener.listen(2048)
@@ -144,15 +148,18 @@ async def _finish(task: "asyncio.Future[None]") -> None:
         await task
 
 
-async def _prepare(scenes: Scenes, config: Config | None) -> None:
+async def _open(settings: Settings, address: Address, stack: contextlib.AsyncExitStack) -> Scenes:
     """Wait for Redis, and see that the scene `default` exists."""
     deadline = asyncio.get_running_loop().time() + REDIS_PATIENCE
     while True:
         try:
-            await (scenes.put("default", config) if config else scenes.create("default", Config()))
+            scenes = Scenes(Connection(await address.connect(stack), settings.replicas), settings.limits)
+            await (scenes.put("default", settings.config) if settings.config else scenes.create("default", Config()))
+            for risk in await scenes.connection.risks():
+                log.warning(risk)
         except UNAVAILABLE as error:
             if asyncio.get_running_loop().time() > deadline:
                 raise BadInput(f"Redis cannot be used (it must be Redis 7 or Valkey): {error}") from None
             await asyncio.sleep(0.2)
         else:
-            return
+            return scenes

@@ -1,12 +1,18 @@
 """What the routes share."""
 
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import Depends, Path, Query
 from starlette.requests import HTTPConnection
 
+from jink_service.access import Grant
 from jink_service.hub import Hub
+from jink_service.metrics import SOCKETS
+from jink_service.problems import Problem
 from jink_service.scenes import Scenes
 from jink_service.selection import Selection, parse_selection
 from jink_service.worker import Worker
@@ -16,16 +22,36 @@ from jink_service.worker import Worker
 class Service:
     scenes: Scenes
     worker: Worker | None
+    with_api: bool
     hub: Hub = field(init=False)
-    subscribers: int = 0
+    _sockets: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         self.hub = Hub(self.scenes.connection)
+
+    @contextlib.contextmanager
+    def seat(self, kind: Literal["senders", "subscribers"]) -> Iterator[None]:
+        """Hold one of this process's places for a websocket."""
+        if self._sockets[kind] >= (limit := getattr(self.scenes.limits, kind)):
+            raise Problem(429, f"this process has {limit} {kind}, which is its limit")
+        self._sockets[kind] += 1
+        try:
+            with SOCKETS.labels(kind).track_inprogress():
+                yield
+        finally:
+            self._sockets[kind] -= 1
 
 
 def service_of(connection: HTTPConnection) -> Service:
     service: Service = connection.app.state.service
     return service
+
+
+def permit(connection: HTTPConnection, scope: str) -> Grant:
+    """Refuse a caller whose key lacks this scope, or the scene in the path."""
+    grant: Grant = connection.auth
+    grant.require(scope, connection.path_params.get("scene"))
+    return grant
 
 
 async def _selection(

@@ -2,8 +2,7 @@
 
 import contextlib
 import sys
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rich.console import Console
 from rich.progress import Progress
@@ -20,12 +19,20 @@ def say(text: str) -> None:
 
 
 @contextlib.contextmanager
-def telling_of_compilation() -> Iterator[None]:
-    """Explain the wait, if there turns out to be one."""
-    notice = "Compiling the tracker for this machine. This happens once, and takes about a minute."
-    timer = threading.Timer(3.0, say, [notice])
-    timer.start()
-    try:
+def telling_of_compilation(tell: Callable[[str], None] = say) -> Iterator[None]:
+    """Explain the wait, if a kernel has to be compiled and cannot just be loaded."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                tell("Compiling the tracker for this machine. This happens once, and takes about a minute.")
+            self.told = True
+
+        def on_end(self, _: object) -> None:
+            """Nothing more is said."""
+
+    with event.install_listener("numba:compile", Notice()):
         yield
-    finally:
-        timer.cancel()

@@ -3,29 +3,36 @@
 import contextlib
 from typing import Any
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import ClientDisconnect, HTTPConnection, Request
 from starlette.responses import Response
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from jink_api.state import service_of
-from jink_service.connection import UNAVAILABLE
+from jink_service.connection import UNAVAILABLE, ailment
+from jink_service.logs import log
 from jink_service.messages import decode, encode
+from jink_service.metrics import REFUSALS
 from jink_service.problems import Problem
 
 MSGPACK = "application/msgpack"
 GONE = (WebSocketDisconnect, RuntimeError)  # what sending on a closed websocket raises
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
 
 
-async def read_body(request: Request) -> Any:
-    limit, body = service_of(request).scenes.limits.message_bytes, bytearray()
+async def read_body(request: Request, limit: int) -> Any:
+    body, length = bytearray(), request.headers.get("content-length", "")
+    too_long = Problem(413, f"the message is too long; expected at most {limit} bytes")
+    if length.isdecimal() and int(length) > limit:
+        raise too_long
     try:
         async for chunk in request.stream():
             body += chunk
             if len(body) > limit:
-                raise Problem(413, f"the message is over {limit} bytes; send it as smaller batches")
+                raise too_long
     except ClientDisconnect:
         raise Problem(400, "the message was cut short") from None
-    return decode(bytes(body), binary="msgpack" in request.headers.get("content-type", ""))
+    binary = "msgpack" in request.headers.get("content-type", "")
+    return decode(bytes(body), binary, service_of(request).scenes.limits.batch_plots)
 
 
 def respond(request: Request, document: object, status: int = 200) -> Response:
@@ -37,12 +44,19 @@ def as_problem(error: Exception) -> Problem:
     if isinstance(error, Problem):
         return error
     if isinstance(error, UNAVAILABLE):
-        return Problem(503, f"Redis is away or full ({type(error).__name__}), so nothing was acknowledged; try again")
+        return Problem(503, f"Redis {ailment(error)}, so nothing was acknowledged; try again")
     raise error
 
 
+def note_refusal(connection: HTTPConnection, problem: Problem) -> None:
+    REFUSALS.labels(problem.status).inc()
+    if problem.status in (401, 403):
+        about = {"status": problem.status, "client": connection.client and connection.client.host}
+        log.warning("access was denied", extra=about | {"error": problem.detail})
+
+
 def problem_response(problem: Problem, headers: Any = None) -> Response:
-    headers = {"Retry-After": "1"} if problem.status in (429, 503) else headers
+    headers = _HEADERS.get(problem.status, headers)
     return Response(encode(problem.document()), problem.status, headers, media_type="application/problem+json")
 
 

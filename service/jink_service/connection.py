@@ -1,49 +1,84 @@
 """The connection to Redis, and its scripts."""
 
+import contextlib
+import hashlib
+from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
-import redis.asyncio
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.asyncio import RedisCluster
+from redis.exceptions import NoScriptError, OutOfMemoryError, RedisClusterException, RedisError, ResponseError
 
-from jink_service.problems import BadInput
+BLOCK_MS = 1000  # how long a read waits for a stream, or a write for replicas; well under the socket's timeout
+UNAVAILABLE = (RedisError, RedisClusterException, OSError)
 
-BLOCK_MS = 1000  # how long a read waits for a stream; well under the socket's timeout
-UNAVAILABLE = (RedisError, OSError)
+_SCRIPTS = {path.name.removesuffix(".lua"): path.read_bytes() for path in (files("jink_service") / "lua").iterdir()}
+_DIGESTS = {name: hashlib.sha1(source, usedforsecurity=False).hexdigest() for name, source in _SCRIPTS.items()}
+
+
+class TooFewReplicas(RedisError):
+    """A write is on the primary, but would not survive its loss."""
+
+
+class Stored(NamedTuple):
+    """An entry of a stream."""
+
+    number: int
+    data: bytes
+    received: bytes | None  # in the plots stream, the server's time when it came
 
 
 class Connection:
-    def __init__(self, url: str) -> None:
+    """`replicas` is how many must have a batch or a configuration before it is acknowledged."""
+
+    def __init__(self, redis: Any, replicas: int = 0) -> None:
+        self.redis, self._replicas = redis, replicas
+
+    async def run(self, script: str, keys: Sequence[str], *arguments: Any, replicated: bool = False) -> Any:
+        send = self._replicate if replicated and self._replicas else self.redis.execute_command
         try:
-            # No retries: an append whose answer was lost must not be sent again behind the sender's back.
-            # Each scene holds a connection in a blocking read, so the pool must not be small.
-            self.redis: Any = redis.asyncio.Redis.from_url(
-                url,
-                retry=Retry(NoBackoff(), 0),
-                socket_timeout=15,
-                socket_connect_timeout=2,
-                max_connections=8192,
-                protocol=2,
-            )
-        except ValueError as error:
-            raise BadInput(f"the Redis URL is not usable: {error}") from None
-        scripts = (files("jink_service") / "lua").iterdir()
-        self._scripts = {
-            path.name.removesuffix(".lua"): self.redis.register_script(path.read_bytes()) for path in scripts
-        }
+            return await send("EVALSHA", _DIGESTS[script], len(keys), *keys, *arguments)
+        except NoScriptError:
+            return await send("EVAL", _SCRIPTS[script], len(keys), *keys, *arguments)
 
-    async def run(self, script: str, keys: Any, *arguments: Any) -> Any:
-        return await self._scripts[script](keys=keys, args=arguments)
+    async def _replicate(self, *command: Any) -> Any:
+        """WAIT counts the writes of its own connection, so the two go in one pipeline."""
+        pipeline = self.redis.pipeline(transaction=False)
+        pipeline.execute_command(*command)
+        pipeline.execute_command("WAIT", self._replicas, BLOCK_MS, **self._node_of(command[3]))
+        reply, replicas = await pipeline.execute()
+        if replicas < self._replicas:
+            raise TooFewReplicas
+        return reply
 
-    async def read_stream(self, key: str, after: int, count: int, block: bool) -> list[tuple[int, bytes]]:
-        """Up to `count` entries of a stream whose entries are numbered: their first fields."""
+    def _node_of(self, key: str) -> dict[str, Any]:
+        return {"target_nodes": self.redis.get_node_from_key(key)} if isinstance(self.redis, RedisCluster) else {}
+
+    async def read_stream(self, key: str, after: int, count: int, block: bool) -> list[Stored]:
+        """Up to `count` entries of a stream whose entries are numbered."""
         reply = await self.redis.xread({key: f"{after}-0"}, count=count, block=BLOCK_MS if block else None)
-        return [(int(entry[:-2]), next(iter(fields.values()))) for entry, fields in (reply[0][1] if reply else ())]
+        return [
+            Stored(int(entry[:-2]), next(iter(fields.values())), fields.get(b"received"))
+            for entry, fields in (reply[0][1] if reply else ())
+        ]
 
-    async def close(self) -> None:
-        await self.redis.aclose()
+    async def risks(self) -> list[str]:
+        """The server's settings by which acknowledged plots could be lost, as far as it will tell."""
+        found: dict[str, str] = {}
+        with contextlib.suppress(ResponseError):
+            found = await self.redis.config_get("maxmemory-policy", "appendonly")
+        risks = {
+            "Redis may evict scenes when it is full; set maxmemory-policy noeviction": "allkeys"
+            in found.get("maxmemory-policy", ""),
+            "Redis will lose plots when it restarts; set appendonly yes": found.get("appendonly") == "no",
+        }
+        return [risk for risk, present in risks.items() if present]
+
+
+def ailment(error: BaseException) -> str:
+    """What is wrong with Redis, to follow its name."""
+    known = {OutOfMemoryError: "is full", TooFewReplicas: "has too few replicas"}
+    return known.get(type(error), f"is away ({type(error).__name__})")
 
 
 def pairs(flat: list[bytes]) -> dict[str, bytes]:

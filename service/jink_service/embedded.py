@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import ctypes
 import hashlib
-import logging
 import os
 import signal
 import socket
@@ -16,9 +15,8 @@ from pathlib import Path
 from typing import IO, Self
 from urllib.parse import quote
 
+from jink_service.logs import log
 from jink_service.problems import BadInput
-
-log = logging.getLogger("jink")
 
 _PR_SET_PDEATHSIG = 1
 _MAX_SOCKET_PATH = 100

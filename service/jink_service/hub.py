@@ -24,7 +24,7 @@ VERSIONS = 8  # of one entry's message that are kept for other subscribers
 
 
 class Expired(Exception):
-    """The entries that a follower needs next have been trimmed away."""
+    """The entries that a follower needs next have been trimmed away, or Redis has lost those that it has had."""
 
 
 class Entry:
@@ -55,33 +55,44 @@ class _Reader:
     def __init__(self, connection: Connection, scene: Scene) -> None:
         self.connection, self.scene = connection, scene
         self.recent: dict[int, Entry] = {}
+        self._bytes = 0
         self.latest, self.followers, self.last_followed, self.gone = -1, 0, time.monotonic(), False
-        self.news = asyncio.Event()
+        self.news, self.doubtful, self.rewound = asyncio.Event(), False, False
 
     async def run(self) -> None:
         while not self.gone and (self.followers or time.monotonic() - self.last_followed < LINGER):
             try:
                 await self._read()
             except UNAVAILABLE:
+                self.doubtful = self.latest in self.recent
                 await asyncio.sleep(0.2)
             self.news.set()
             self.news = asyncio.Event()
 
     async def _read(self) -> None:
-        found = []
+        """A server that has lost writes uses their numbers again, so after an outage the last entry is read twice."""
+        found, key = [], self.scene.keys.updates
         if self.latest >= 0:
-            found = await self.connection.read_stream(self.scene.keys.updates, self.latest, 32, block=True)
+            found = await self.connection.read_stream(key, self.latest - self.doubtful, 32, block=True)
         if not found:
-            epoch, cursor = await self.connection.redis.hmget(self.scene.keys.meta, "epoch", "cursor")
-            # A cursor that has gone back means that Redis has lost writes: the numbers will be used again.
-            self.gone = epoch != self.scene.epoch.encode() or int(cursor) < self.latest
+            epoch, cursor, head = await self.connection.redis.hmget(self.scene.keys.meta, "epoch", "cursor", "head")
+            self.rewound = epoch == self.scene.epoch.encode() and int(head) < self.latest
+            self.gone = self.rewound or epoch != self.scene.epoch.encode()
             if self.latest < 0 and not self.gone:
                 self.latest = int(cursor)
-            return
-        self.recent.update((number, Entry(number, data)) for number, data in found)
-        self.latest, size = found[-1][0], sum(len(entry.data) for entry in self.recent.values())
-        while len(self.recent) > len(found) and (len(self.recent) > RECENT_ENTRIES or size > RECENT_BYTES):
-            size -= len(self.recent.pop(next(iter(self.recent))).data)
+        elif found[0].number == self.latest and found[0].data != self.recent[self.latest].data:
+            self.gone = self.rewound = True
+        else:
+            self._keep([Entry(number, data) for number, data, _ in found if number > self.latest])
+
+    def _keep(self, entries: list[Entry]) -> None:
+        self.doubtful = False
+        for entry in entries:
+            self.recent[entry.number], self.latest, self._bytes = entry, entry.number, self._bytes + len(entry.data)
+        while len(self.recent) > max(len(entries), 1) and (
+            len(self.recent) > RECENT_ENTRIES or self._bytes > RECENT_BYTES
+        ):
+            self._bytes -= len(self.recent.pop(next(iter(self.recent))).data)
 
 
 class Hub:
@@ -104,7 +115,7 @@ class Hub:
                 for entry in entries:
                     yield entry
                     after = entry.number
-            raise no_scene(scene.name)
+            raise Expired if reader.rewound else no_scene(scene.name)
         finally:
             reader.followers, reader.last_followed = reader.followers - 1, time.monotonic()
 
@@ -122,8 +133,8 @@ class Hub:
 
     def _reader(self, scene: Scene) -> _Reader:
         key = scene.keys.updates
-        self._readers = {name: pair for name, pair in self._readers.items() if not pair[1].done()}
-        if key not in self._readers:
+        if key not in self._readers or self._readers[key][1].done():
+            self._readers = {name: pair for name, pair in self._readers.items() if not pair[1].done()}
             reader = _Reader(self._connection, scene)
             self._readers[key] = (reader, asyncio.create_task(reader.run()))
         return self._readers[key][0]
@@ -134,6 +145,6 @@ class Hub:
         except UNAVAILABLE:
             await asyncio.sleep(0.2)
             return []
-        if not found or found[0][0] != after + 1:
+        if not found or found[0].number != after + 1:
             raise Expired
-        return [Entry(number, data) for number, data in found]
+        return [Entry(number, data) for number, data, _ in found]

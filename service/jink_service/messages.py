@@ -1,11 +1,12 @@
 """The batch message: its wire formats, its shape, and the way to and from a checked `Batch`."""
 
+import itertools
 import math
 from typing import Annotated, Any, NamedTuple, NotRequired, Required
 
 import msgpack
 import orjson
-from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictStr, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, ConfigDict, FailFast, Field, StrictBool, StrictStr, TypeAdapter, ValidationError
 from pydantic_core import from_json
 from typing_extensions import TypedDict
 
@@ -13,6 +14,8 @@ from jink_algorithms.batch import QUANTITIES, TEXTS, Batch, BatchError, make_bat
 from jink_algorithms.config import Config, unknown
 from jink_service.problems import BadInput, Problem, explain, first_error, place
 from jink_service.times import to_seconds
+
+SPARE_CONTAINERS = 10_000  # lists and objects that a message may have beside its plots
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Time = Annotated[Number, BeforeValidator(to_seconds, json_schema_input_type=float | str)]
@@ -29,18 +32,23 @@ def _closed(name: str, fields: dict[str, Any]) -> Any:
     return shape
 
 
+def _list_of(kind: Any) -> Any:
+    """Checking stops at the first bad item, so that a refusal is quick."""
+    return Annotated[list[kind], FailFast()]
+
+
 _Plot = _closed("Plot", _PLOT_FIELDS)
-_Columns = _closed("Columns", {name: list[kind] for name, kind in _PLOT_FIELDS.items()})  # type: ignore[valid-type]
+_Columns = _closed("Columns", {name: _list_of(kind) for name, kind in _PLOT_FIELDS.items()})
 _Beam = _closed("Beam", {"azimuth": Required[Number], "elevation": NotRequired[Number | None]})
 _BATCH_FIELDS: dict[str, Any] = {
     "sensor": Required[StrictStr],
     "id": Annotated[Text, Field(max_length=256)] | None,
     "time": Time | None,
     "beam": _Beam | None,
-    "position": list[Number] | None,
+    "position": _list_of(Number) | None,
     "flush": StrictBool,
 }
-_AS_ROWS: TypeAdapter[Any] = TypeAdapter(_closed("Batch", _BATCH_FIELDS | {"plots": list[_Plot]}))  # type: ignore[valid-type]
+_AS_ROWS: TypeAdapter[Any] = TypeAdapter(_closed("Batch", _BATCH_FIELDS | {"plots": _list_of(_Plot)}))
 _AS_COLUMNS: TypeAdapter[Any] = TypeAdapter(_closed("ColumnBatch", _BATCH_FIELDS | {"plots": _Columns}))
 _EXPECTED = {name: quantity.meaning for name, quantity in QUANTITIES.items()} | {
     "sensor": "the sensor's name",
@@ -53,14 +61,41 @@ class Submission(NamedTuple):
     id: str | None
 
 
-def decode(payload: bytes | str, binary: bool) -> Any:
-    """JSON, or msgpack if `binary`."""
+def decode(payload: bytes | str, binary: bool, max_plots: int) -> Any:
+    """JSON, or msgpack if `binary`. Empty lists and objects take a hundred times their bytes, so they are counted."""
+    most, made = 2 * max_plots + SPARE_CONTAINERS, itertools.count(1)
+
+    def counted(container: Any) -> Any:
+        if next(made) > most:
+            raise _too_many(max_plots)
+        return container
+
     try:
-        return msgpack.unpackb(payload) if binary else from_json(payload)
+        if binary:
+            return msgpack.unpackb(payload, list_hook=counted, object_hook=counted)
+        text = payload.encode() if isinstance(payload, str) else payload
+        if len(text) > most and text.count(b"{") + text.count(b"[") > most:
+            raise _too_many(max_plots)
+        return from_json(text)
     except (ValueError, TypeError, msgpack.UnpackException) as error:
+        if isinstance(error, msgpack.StackError) or "recursion limit" in str(error):
+            raise BadInput("the message is nested too deeply; a batch needs 3 levels") from None
         raise Problem(
             400, f"the message is not valid {'msgpack' if binary else 'JSON'}: {error}".rstrip(": ")
         ) from None
+
+
+def _too_many(max_plots: int) -> Problem:
+    return Problem(413, f"the message has too many objects and lists; expected at most {max_plots} plots in a batch")
+
+
+def check_nesting(message: Any, limit: int) -> None:
+    level = [message]
+    for _ in range(limit):
+        inside = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        level = [item for items in inside for item in items if isinstance(item, dict | list)]
+    if level:
+        raise BadInput(f"the message is nested too deeply; expected at most {limit} levels")
 
 
 def encode(message: object, binary: bool = False) -> bytes:

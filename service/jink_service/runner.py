@@ -16,14 +16,19 @@ from jink_algorithms.records import DELETED, OPERATOR, SILENCE
 from jink_algorithms.updates import Updates, concatenate
 from jink_service import codec
 from jink_service.advice import warnings_of
-from jink_service.connection import pairs
+from jink_service.connection import Stored, pairs
+from jink_service.logs import log
+from jink_service.metrics import LATENCY
 from jink_service.scenes import Scene, Scenes, pack_for_lua
 from jink_service.survey import Survey
 from jink_service.warmup import warm_up
 
 READ_ENTRIES = 64
 SLICE = 0.02  # seconds of work after which to commit, and let other scenes and the API have a turn
-HEAVY_BYTES = 100_000  # an entry this large is applied in a thread
+# Work that could hold up other scenes is done in a thread: an entry this large, or any for this many tracks.
+HEAVY_BYTES, HEAVY_TRACKS = 60_000, 10_000
+WARY_CLAIMS = 3  # once this many workers have had a scene with no commit, its next entry is suspected of killing them
+MAX_DEATHS = 3  # inside the tracker, on one entry
 MARKS = 16  # the updates stream is trimmed in this many pieces
 MAX_ASIDE = 20
 _CONFIG = codec.pack_entry("config", config="")[:-1]  # how an entry begins whose method may need compiling
@@ -62,6 +67,7 @@ class Runner:
         config = Config.model_validate_json(meta["applied"])
         self._engine = Engine(config, state["engine"], matrices, codec.unpack_records(records))
         self._survey, self._slow = Survey(config), False
+        self._wary = int(meta["claims"]) >= WARY_CLAIMS or int(meta.get("attempts", 0)) > 0
         warm_up(config)
 
     @classmethod
@@ -79,14 +85,39 @@ class Runner:
             entries = await connection.read_stream(keys.plots, self._cursor, READ_ENTRIES, block=True)
             if not entries:
                 await self._idle()
-            elif entries[0][0] != self._cursor + 1:
+            elif entries[0].number != self._cursor + 1:
                 raise Superseded
             while entries and not stop.is_set():
-                heavy = self._slow or any(len(data) > HEAVY_BYTES or data.startswith(_CONFIG) for _, data in entries)
-                done, arguments = await asyncio.to_thread(self._step, entries) if heavy else self._step(entries)
-                if not await connection.run("commit", keys, *arguments):
+                done, arguments = await (self._attempt(entries[0]) if self._wary else self._work(entries))
+                if not (committed := await connection.run("commit", keys, *arguments)):
                     raise Superseded
+                for entry in entries[:done]:
+                    LATENCY.observe(float(committed) - float(entry.received or committed))
+                    if fault := self._faults.pop(entry.number, None):
+                        log.error("a batch was set aside", extra=self._about(entry.number) | {"error": fault})
                 self._cursor, self._heard, entries = self._cursor + done, time.monotonic(), entries[done:]
+            self._wary = False
+
+    def _about(self, number: int) -> dict[str, str]:
+        return {"scene": self._scene.name, "cursor": self._scene.cursor(number)}
+
+    async def _work(self, entries: list[Stored]) -> tuple[int, list[bytes]]:
+        large = any(len(entry.data) > HEAVY_BYTES or entry.data.startswith(_CONFIG) for entry in entries)
+        if large or self._slow or self._engine.size > HEAVY_TRACKS:
+            return await asyncio.to_thread(self._step, entries)
+        return self._step(entries)
+
+    async def _attempt(self, entry: Stored) -> tuple[int, list[bytes]]:
+        """Apply one entry, with a mark in Redis that stays there if the process dies meanwhile."""
+        connection, meta = self._scenes.connection, [self._scene.keys.meta]
+        if (attempts := await connection.run("attempt", meta, self._owner, 1)) is None:
+            raise Superseded
+        if attempts > MAX_DEATHS:
+            self._faults[entry.number] = f"{attempts - 1} workers died while applying it"
+        try:
+            return await self._work([entry])
+        finally:
+            await connection.run("attempt", meta, self._owner, -1)
 
     async def _idle(self) -> None:
         owner, cursor = await self._scenes.connection.redis.hmget(self._scene.keys.meta, "owner", "cursor")
@@ -96,27 +127,27 @@ class Runner:
             scene, _ = await self._scenes.load(self._scene.name)
             await self._scenes.append(scene, codec.pack_entry("silence"), head=self._cursor)
 
-    def _step(self, entries: list[tuple[int, bytes]]) -> tuple[int, list[bytes]]:
+    def _step(self, entries: list[Stored]) -> tuple[int, list[bytes]]:
         """Apply entries for one slice of time. Returns how many, and the arguments of their commit."""
         started, outcomes, extras = time.monotonic(), list[Outcome](), dict[str, Any](aside=[], bytes=0)
-        for number, data in entries:
-            entry = msgpack.unpackb(data)
-            if outcomes and (entry["kind"] == "config" or time.monotonic() - started > SLICE):
+        for number, data, received in entries:
+            if outcomes and (data.startswith(_CONFIG) or time.monotonic() - started > SLICE):
                 break
-            extras["bytes"] += len(data)
-            outcomes.append(self._apply_or_set_aside(number, entry, data, extras))
+            extras |= {"bytes": extras["bytes"] + len(data), "received": received}
+            outcomes.append(self._apply_or_set_aside(number, data, extras))
         self._slow = time.monotonic() - started > 5 * SLICE
         return len(outcomes), self._commit_arguments(outcomes, extras)
 
-    def _apply_or_set_aside(self, number: int, entry: dict[str, Any], data: bytes, extras: dict[str, Any]) -> Outcome:
+    def _apply_or_set_aside(self, number: int, data: bytes, extras: dict[str, Any]) -> Outcome:
         if number in self._faults:
-            self._books.set_aside, self._books.last_fault = self._books.set_aside + 1, self._faults[number]
-            extras["aside"].append(data)
+            self._books.set_aside += 1
+            self._books.last_fault = f"batch {self._scene.cursor(number)} was set aside: {self._faults[number]}"
+            extras["aside"].append(msgpack.packb([number, self._faults[number], data]))
             return Outcome(concatenate(self._engine.layout, []))
         try:
-            return self._apply(entry, extras)
+            return self._apply(msgpack.unpackb(data), extras)
         except Exception as error:
-            self._faults[number] = f"batch {self._scene.cursor(number)} was set aside: {error!r}"
+            self._faults[number] = f"{error!r:.300}"
             raise
 
     def _apply(self, entry: dict[str, Any], extras: dict[str, Any]) -> Outcome:

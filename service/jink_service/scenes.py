@@ -3,20 +3,22 @@
 import contextlib
 import hashlib
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgpack
 
-from jink_algorithms.config import MAX_SENSORS, Config, check_name
+from jink_algorithms.config import Config, check_name
 from jink_algorithms.counters import Counters
 from jink_algorithms.geodesy import locate
 from jink_algorithms.retuning import obstacle
 from jink_algorithms.updates import Layout, Updates
 from jink_service import codec, keys
-from jink_service.connection import Connection
+from jink_service.connection import Connection, pairs
 from jink_service.limits import Limits
-from jink_service.messages import Submission, parse_batch
+from jink_service.messages import Submission, check_nesting, parse_batch, to_message
 from jink_service.problems import BadInput, Problem, show
 
 REMEMBERED = 10_000  # batch ids
@@ -76,10 +78,9 @@ class Scenes:
         return sorted(name.decode() for name in await self.connection.redis.smembers(keys.SCENES))
 
     async def load(self, name: str) -> tuple[Scene, dict[str, bytes]]:
-        """The scene as it is now, and the fields of its `meta`."""
-        meta = {
-            field.decode(): value for field, value in (await self.connection.redis.hgetall(keys.meta_key(name))).items()
-        }
+        """The scene as it is now, and the fields of its `meta`, with the server's time as `now`."""
+        fields, (seconds, microseconds) = await self.connection.run("describe", [keys.meta_key(name)])
+        meta = pairs(fields)
         known = self._known.pop(name, None)
         if not meta:
             raise no_scene(name)
@@ -92,7 +93,7 @@ class Scenes:
         if len(self._known) >= self.limits.scenes:
             self._known.clear()
         self._known[name] = known
-        return known, meta
+        return known, meta | {"now": seconds + b"." + microseconds.zfill(6)}
 
     async def create(self, name: str, config: Config) -> bool:
         """Make a scene; return False if it was there already."""
@@ -101,21 +102,22 @@ class Scenes:
         except ValueError as error:
             raise BadInput(f"scene: {error}", "scene") from None
         redis = self.connection.redis
+        if await redis.sismember(keys.SCENES, name) and await redis.exists(keys.meta_key(name)):
+            return False
         if await redis.scard(keys.SCENES) >= self.limits.scenes and not await redis.sismember(keys.SCENES, name):
             raise Problem(429, f"there are already {self.limits.scenes} scenes, which is the limit; delete one")
-        text = dump_config(config)
+        text = dump_config(self.limits.admit(config))
         meta = {"format": codec.FORMAT, "epoch": secrets.token_hex(4), "config": text, "applied": text}
         meta |= dict.fromkeys(("revision", "head", "cursor", "backlog_bytes"), 0)
         # Listed first, so that a crash between the two cannot leave a scene that no worker knows of.
         await redis.sadd(keys.SCENES, name)
-        created = await self.connection.run(
-            "create", [keys.meta_key(name)], *(item for pair in meta.items() for item in pair)
-        )
+        created = await self.connection.run("create", [keys.meta_key(name)], *chain(*meta.items()), replicated=True)
         await self.announce()
         return bool(created)
 
     async def put(self, name: str, config: Config) -> bool:
         """Make a scene, or retune the one that is there; return whether it was made."""
+        config = self.limits.admit(config)
         while not await self.create(name, config):
             scene, meta = await self.load(name)
             if scene.config == config:
@@ -143,8 +145,11 @@ class Scenes:
                 await redis.sadd(keys.SCENES, name)
             await self.announce()
 
+    async def check_writable(self) -> None:
+        await self.connection.run("writable", [keys.SCENES])
+
     async def announce(self) -> None:
-        await self.connection.redis.xadd(keys.NEWS, {"changed": 1}, maxlen=10, approximate=False)
+        await self.connection.run("announce", [keys.NEWS])
 
     async def submit(self, name: str, message: Any) -> Receipt:
         """Check a batch and store it."""
@@ -155,6 +160,7 @@ class Scenes:
                 if receipt := await self._store(scene, submission):
                     return receipt
             except BadInput:
+                check_nesting(message, self.limits.nesting)
                 if (await self.load(name))[0] is scene:
                     raise
             scene, _ = await self.load(name)
@@ -175,10 +181,10 @@ class Scenes:
             "epoch": scene.epoch,
             "revision": scene.revision,
             "remembered": REMEMBERED,
-            "max_sensors": MAX_SENSORS,
+            "max_sensors": self.limits.sensors,
         }
         given |= {"max_batches": self.limits.backlog_batches, "max_bytes": self.limits.backlog_bytes}
-        outcome, number = await self.connection.run("append", scene.keys, entry, pack_for_lua(given))
+        outcome, number = await self.connection.run("append", scene.keys, entry, pack_for_lua(given), replicated=True)
         if outcome == b"backlog":
             raise Problem(
                 429, f"scene {show(scene.name)} has {number} batches waiting for a worker; send this one again"
@@ -212,9 +218,18 @@ class Scenes:
         tracks = tracks._take(tracks._tracks["id"].argsort(kind="stable"))
         return Picture(scene, int(number), status.get("time"), tracks, status.get("sensors", {}), status.get("served"))
 
-    async def describe_all(self) -> list[dict[str, Any]]:
+    async def set_aside(self, name: str) -> list[dict[str, Any]]:
+        """The latest entries on which the tracker failed, oldest first, with each batch as it could be sent again."""
+        scene, _ = await self.load(name)
+        kept = [msgpack.unpackb(item) for item in await self.connection.redis.lrange(scene.keys.aside, 0, -1)]
+        return [
+            {"cursor": scene.cursor(number), "error": error, "batch": _as_message(entry)}
+            for number, error, entry in reversed(kept)
+        ]
+
+    async def describe_all(self, wanted: Callable[[str], bool]) -> list[dict[str, Any]]:
         found = []
-        for name in await self.names():
+        for name in filter(wanted, await self.names()):
             with contextlib.suppress(Problem):  # deleted meanwhile, or stored by a later release
                 found.append(await self.describe(name))
         return found
@@ -228,8 +243,7 @@ class Scenes:
         if "last_refused_batches" in meta:
             warnings.append(f"a batch was refused: {meta['last_refused_batches'].decode()}")
         warnings += [meta[field].decode() for counter in _FEED_COUNTERS if (field := f"last_{counter}") in meta]
-        seconds, microseconds = await self.connection.redis.time()
-        now, backlog = seconds + microseconds / 1e6, int(meta["head"]) - int(meta["cursor"])
+        now, backlog = float(meta["now"]), int(meta["head"]) - int(meta["cursor"])
         sensors = {
             sensor: {"position": locate(figures, scene.config.anchor).position.tolist(), "time": None}
             for sensor, figures in scene.config.sensors.items()
@@ -247,6 +261,13 @@ class Scenes:
             "warnings": warnings,
             "config": scene.config.model_dump(mode="json", exclude_none=True),
         }
+
+
+def _as_message(entry: bytes) -> dict[str, Any] | None:
+    try:
+        return to_message(codec.unpack_batch(msgpack.unpackb(entry)))
+    except (KeyError, TypeError, ValueError):  # it was something else, or it is damaged
+        return None
 
 
 def dump_config(config: Config) -> str:

@@ -3,20 +3,19 @@
 import asyncio
 import contextlib
 import hashlib
-import logging
 import time
 from collections.abc import Sequence
 
 from jink_service import keys
 from jink_service.connection import BLOCK_MS, UNAVAILABLE
+from jink_service.logs import log
+from jink_service.metrics import LEASE_CHANGES, OWNED
 from jink_service.problems import Problem
 from jink_service.runner import Runner, Superseded
 from jink_service.scenes import Scenes
 
-log = logging.getLogger("jink")
-
 LEASE_MS = 3000  # a worker that has not been heard for this long has lost its scenes
-PAUSE = 0.2  # seconds before trying again
+PAUSE, LONG_PAUSE = 0.1, 5.0  # seconds before trying again, after a passing fault and after one that may last
 
 
 def share(scenes: Sequence[str], workers: Sequence[str]) -> dict[str, str]:
@@ -52,7 +51,7 @@ class Worker:
                 news = reply[0][1][-1][0] if reply else news
             except UNAVAILABLE as error:
                 if self.alive:
-                    log.warning("Redis is not answering: %s", error)
+                    log.warning("Redis is not answering", extra={"error": type(error).__name__})
                 self._heartbeat = -float(LEASE_MS)
                 await asyncio.sleep(PAUSE)
 
@@ -75,6 +74,7 @@ class Worker:
         mine = {scene for scene, owner in owners.items() if owner == self._name}
         for name in self._running.keys() - mine:
             self._release(name)
+        OWNED.set(len(mine))
         for name in mine - self._running.keys() if not self._stopping else ():
             stop = asyncio.Event()
             self._running[name] = (asyncio.create_task(self._keep_running(name, stop)), stop)
@@ -84,24 +84,33 @@ class Worker:
         task, stop = self._running.pop(name)
         stop.set()  # the Redis client can swallow a cancellation that lands as it connects
         task.cancel()
+        self._note("released", name)
         return task
+
+    def _note(self, change: str, scene: str) -> None:
+        LEASE_CHANGES.labels(change).inc()
+        log.info("a lease was %s", change, extra={"scene": scene, "worker": self._name})
 
     async def _keep_running(self, name: str, stop: asyncio.Event) -> None:
         faults: dict[int, str] = {}
         while not stop.is_set():
             pause = PAUSE
             try:
-                await (await Runner.claim(self._scenes, name, self._name, faults)).run(stop)
+                if self.alive:  # one that has been paused must first learn whether the scene is still its own
+                    runner = await Runner.claim(self._scenes, name, self._name, faults)
+                    self._note("taken", name)
+                    await runner.run(stop)
             except Superseded:
                 faults.clear()
+                self._note("lost", name)
             except UNAVAILABLE:
                 pass
             except Problem as problem:
-                pause = (
-                    0.05 if problem.status == 404 else 10.0
-                )  # it is being made or deleted; or it is not for this release
-                if problem.status != 404:
-                    log.error("%s", problem)
+                faults.clear()
+                if problem.status != 404:  # which only says that it is being made or deleted
+                    pause = LONG_PAUSE
+                    log.error("a scene cannot be run", extra={"scene": name, "error": problem.detail})
             except Exception:
-                log.exception("scene %r failed, and will start again from its last commit", name)
+                pause = PAUSE if faults else LONG_PAUSE
+                log.exception("a scene failed, and will start again from its last commit", extra={"scene": name})
             await asyncio.sleep(pause)

@@ -2,16 +2,15 @@
 
 import json
 import random
-import shutil
-import subprocess
+import sys
 import tomllib
 from itertools import pairwise
 
 import psutil
 import pytest
-import redis
 
 from jink_service import keys
+from tests.support.redis_servers import Redis
 from tests.support.scenes import STARING, line, recorded, run, tracker
 from tests.support.service import (
     Process,
@@ -24,6 +23,7 @@ from tests.support.service import (
     read_rows,
     receive,
     receive_updates,
+    together,
 )
 
 CONFIG = {"sensors": {"radar": STARING}}
@@ -97,16 +97,8 @@ def test_a_busy_port_or_folder_is_explained(service):
 
 @pytest.fixture
 def outside_redis(tmp_path):
-    if not shutil.which("redis-server"):
-        pytest.skip("redis-server is not installed")
-    port = free_port()
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
-    with (
-        subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) as server,
-        redis.Redis("127.0.0.1", port) as client,
-    ):
-        yield f"redis://127.0.0.1:{port}", client
-        server.terminate()
+    with Redis(tmp_path) as server:
+        yield server.url, server.client
 
 
 def test_separate_roles_on_an_outside_server(tmp_path, outside_redis):
@@ -140,13 +132,31 @@ def test_a_scene_in_an_unknown_format_is_refused_and_left_alone(tmp_path, outsid
         assert {key: client.dump(key) for key in client.keys("*future*")} == before
 
 
-def test_an_entry_that_breaks_the_tracker_is_set_aside(tmp_path, outside_redis):
-    url, client = outside_redis
-    with Process(tmp_path, "--redis", url) as service:
-        scene = Scene(service, "poisoned", CONFIG)
+@pytest.mark.parametrize(("fault", "deaths"), [("1 / 0", 0), ("os._exit(9)", 6)])
+def test_a_batch_that_breaks_the_tracker_or_kills_its_worker_is_set_aside(tmp_path, outside_redis, fault, deaths):
+    broken = (
+        "import os, jink_api.cli; from jink_algorithms.engine import Engine; feed = Engine.feed; "
+        f"Engine.feed = lambda self, batch: {fault} if batch.time == 21.5 else feed(self, batch); jink_api.cli.main()"
+    )
+    api = Process(tmp_path, "--redis", outside_redis[0], "--role", "api")
+    worker = Process(
+        tmp_path, "--redis", outside_redis[0], "--role", "worker", command=[sys.executable, "-c", broken, "serve"]
+    )
+    with together(api, worker):
+        scene, ends = Scene(api, "poisoned", CONFIG), []
         rows = scene.feed(line()[:6])
-        with client.pipeline() as together:
-            together.hincrby(keys.meta_key("poisoned"), "head")
-            together.xadd(client.keys("*poisoned*:plots")[0], {"entry": b"\x81\xa4kind\xa5batch"}, id="7-0").execute()
+        scene.post(message(21.5, {"x": [1.0], "y": [2.0]}))
+
+        def caught_up():
+            if worker.process.poll() is not None:
+                ends.append(worker.launch())
+            return scene.get()["backlog"] == 0
+
+        eventually(caught_up, 120)
         assert rows + scene.feed(line()[6:]) == run(tracker(), line())
         assert (scene.get()["counters"]["set_aside"], "was set aside" in scene.get()["warnings"][0]) == (1, True)
+        [aside] = scene.get("/aside")["aside"]
+        assert (aside["batch"]["plots"], len(ends)) == ({"x": [1.0], "y": [2.0]}, deaths)
+        assert aside["error"] == (
+            "3 workers died while applying it" if deaths else "ZeroDivisionError('division by zero')"
+        )

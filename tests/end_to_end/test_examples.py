@@ -10,9 +10,10 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import CHROMIUM, chromium
+from tests.support.browser import CHROMIUM, chromium, site
 from tests.support.proxy import Proxy
-from tests.support.scenes import ROOT, line
+from tests.support.scenes import ROOT, STARING, line
+from tests.support.service import Process, Scene
 
 EXAMPLES = ROOT / "examples"
 ENDINGS = {
@@ -45,12 +46,17 @@ def test_curl(service):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH")
-def test_browser(service, scene):
+def test_browser(tmp_path):
     batches = line(12, velocity=150)
-    scene.feed(batches[:10])
-    with Proxy(service.port) as proxy, chromium() as browser:
-        page = browser.new_page()
-        page.goto(f"{(EXAMPLES / 'browser.html').as_uri()}?{urlencode({'url': proxy.url, 'scene': scene.name})}")
+    with (
+        site(EXAMPLES) as origin,
+        Process(tmp_path, "--allow-origin", origin) as service,
+        Proxy(service.port) as proxy,
+        chromium() as browser,
+    ):
+        scene, page = Scene(service, "shown", {"sensors": {"radar": STARING}}), browser.new_page()
+        scene.feed(batches[:10])
+        page.goto(f"{origin}/browser.html?{urlencode({'url': proxy.url, 'scene': scene.name})}")
         expect(page.get_by_role("listitem")).to_have_text(["track 1: 150 m/s at 36 s"], timeout=20_000)
         proxy.drop()
         scene.feed(batches[10:])

@@ -38,7 +38,11 @@ class Proxy:
         with contextlib.suppress(OSError):
             while True:
                 self.sockets.append(near := self.listener.accept()[0])
-                self.sockets.append(far := socket.create_connection(("127.0.0.1", self.target)))
+                try:
+                    self.sockets.append(far := socket.create_connection(("127.0.0.1", self.target)))
+                except ConnectionError:
+                    self.sockets.pop().close()
+                    continue
                 self._start(self._pump, near, far, self.asked.extend)
                 self._start(self._pump, far, near, lambda piece: self.cut(piece))
 

@@ -1,30 +1,39 @@
 """Real service processes on loopback."""
 
+import contextlib
 import csv
+import itertools
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
 import time
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 from websockets.sync.client import connect
 
 JINK = [sys.executable, "-m", "jink_api"]
+_PORTS = itertools.cycle(range(first := 12_000 + os.getpid() % 50 * 400, first + 400))
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One below the range of outgoing connections, so that none can take it while its server restarts."""
+    for port in _PORTS:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no port is free")
 
 
-def eventually(check, seconds=20):
+def eventually(check, seconds=20, step=0.03):
     """The first true result of `check`."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.03)
+        time.sleep(step)
     return result
 
 
@@ -62,9 +71,15 @@ class Process:
         self.http.close()
         self.stop()
 
-    def start(self):
+    def launch(self):
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(self.command, cwd=self.folder, stdout=log, stderr=log, env=self.env)
+        return self
+
+    def start(self):
+        return self.launch().wait()
+
+    def wait(self):
         try:
             eventually(self._ready, 400)
         except BaseException:
@@ -81,14 +96,29 @@ class Process:
 
     def stop(self):
         self.process.terminate()
+        self.process.send_signal(signal.SIGCONT)
         return self.process.wait(60)
 
     def kill(self):
         self.process.kill()
         self.process.wait()
 
+    def metrics(self, **options):
+        """Each sample's value, by its name and then its labels' values."""
+        families = text_string_to_metric_families(self.http.get("/metrics", **options).text)
+        return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+
     def socket(self, path, **options):
         return connect(f"ws://127.0.0.1:{self.port}{path}", max_size=None, proxy=None, **options)
+
+
+@contextlib.contextmanager
+def together(*processes):
+    """Start several at once."""
+    with contextlib.ExitStack() as stack:
+        for process in processes:
+            stack.push(process.launch())
+        yield [process.wait() for process in processes]
 
 
 class Scene:

@@ -10,6 +10,7 @@ from jink_algorithms.simulation.run import Simulation
 from jink_api import server
 from jink_api.commands.remote import RemoteScene
 from jink_api.commands.simulate import feed
+from jink_api.guard import Policy
 from jink_service.limits import Limits
 from jink_service.problems import Problem
 from jink_service.scenarios import built_in, load_scenario
@@ -20,9 +21,11 @@ LIMITS = Limits(ended_histories=100, resume_bytes=8 * 2**20, resume_batches=10_0
 _LOOPBACK = {"//0.0.0.0:": "//127.0.0.1:", "//[::]:": "//[::1]:"}
 
 
-def run_demo(host: str, port: int) -> None:
+def run_demo(host: str, port: int, keyless: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="jink-demo-", ignore_cleanup_errors=True) as folder:
-        server.serve(server.Settings(host, port, Path(folder), limits=LIMITS), _run_radars)
+        server.serve(
+            server.Settings(host, port, Path(folder), limits=LIMITS, policy=Policy(keyless=keyless)), _run_radars
+        )
 
 
 async def _run_radars(url: str) -> None:

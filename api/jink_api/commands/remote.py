@@ -59,7 +59,10 @@ class RemoteScene:
         return None
 
     def configure(self, config: Config) -> None:
-        self._run(self._link.call("PUT", self._path, pack(config.model_dump(mode="json", exclude_none=True))))
+        """Only if it differs, since a change needs the scope admin."""
+        wanted, described = config.model_dump(mode="json", exclude_none=True), self.find()
+        if described is None or described["config"] != wanted:
+            self._run(self._link.call("PUT", self._path, pack(wanted)))
 
     def wait_until(self, moment: float) -> bool:
         """Sleep until a time on the monotonic clock; False if it has been stopped."""

@@ -13,15 +13,15 @@ from jink_service.files.plots import PlotFile, Reading
 
 
 def replay_file(
-    path: Path, url: str, scene: str, config_path: Path | None, speed_text: str, reading: Reading | None = None
+    path: Path, url: str, key: str | None, scene: str, config_path: Path | None, speed_text: str, reading: Reading
 ) -> None:
     speed, config = parse_speed(speed_text), load_config(config_path) if config_path else None
-    with RemoteScene(url, scene) as remote:
+    with RemoteScene(url, scene, key=key) as remote:
         described = remote.find()
         with PlotFile(path, reading) as plots:
             config = config or _config_of(described, plots)
             warn_of_mistakes(plots, config)
-            if not (reading and reading.skip_bad):
+            if not reading.skip_bad:
                 for _ in plots.batches(config, 1.0):  # a bad row should stop it before the scene has been touched
                     pass
             remote.configure(config)

@@ -21,11 +21,13 @@ def list_scenarios() -> None:
         print(f"{name:14}{load_scenario(path).description}")
 
 
-def simulate(given: str, seed: int, folder: Path | None, url: str | None, scene: str | None, speed: str | None) -> None:
+def simulate(
+    given: str, seed: int, folder: Path | None, url: str | None, key: str | None, scene: str | None, speed: str | None
+) -> None:
     path = find_scenario(given)
     simulation = Simulation(load_scenario(path), seed)
     if url is not None and folder is None:
-        _to_service(simulation, url, scene or path.stem, parse_speed(speed or "1"))
+        _to_service(simulation, url, key, scene or path.stem, parse_speed(speed or "1"))
     elif folder is None or url is not None:
         raise BadInput("expected either -o DIR, to write files, or --url URL, to feed a service")
     elif scene or speed:
@@ -47,8 +49,8 @@ def feed(
         yield batch
 
 
-def _to_service(simulation: Simulation, url: str, scene: str, speed: float) -> None:
-    with RemoteScene(url, scene) as remote:
+def _to_service(simulation: Simulation, url: str, key: str | None, scene: str, speed: float) -> None:
+    with RemoteScene(url, scene, key=key) as remote:
         described, epoch = remote.find(), 0.0
         remote.configure(simulation.config)
         if described and described["time"] is not None:  # go on from there, once the old tracks have run out

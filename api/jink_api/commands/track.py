@@ -6,14 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from numba.core import event
-
 from jink_algorithms import smoothers
 from jink_algorithms.config import Config
 from jink_algorithms.engine import Engine
 from jink_algorithms.updates import Updates, concatenate
 from jink_api.commands.reading import infer_config, warn_of_mistakes
-from jink_api.terminal import progress_bar, say
+from jink_api.terminal import progress_bar, say, telling_of_compilation
 from jink_service.advice import warnings_of
 from jink_service.config import load_config
 from jink_service.files.decoding import name_of
@@ -27,20 +25,6 @@ if TYPE_CHECKING:
 
 ROTATIONS = 4  # in a batch; the updates do not depend on it
 WRITE_EVERY = 2000  # updates
-
-
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Kernels are loaded as the file needs them. This explains the wait if one has to be compiled instead."""
-
-    told = False
-
-    def on_start(self, _: object) -> None:
-        if not self.told:
-            say("Compiling the tracker for this machine. This happens once, and takes about a minute.")
-        self.told = True
-
-    def on_end(self, _: object) -> None:
-        """Nothing more is said."""
 
 
 def track_file(
@@ -70,7 +54,7 @@ def track_file(
         warn_of_mistakes(plots, config)
         with (
             writing_tracks(output, kind, config) as write,
-            event.install_listener("numba:compile", _CompilationNotice()),
+            telling_of_compilation(),
         ):
             report = _track(plots, config, tentative, holding, write, picture)
         for line in report + plots.notes():

@@ -13,8 +13,18 @@ export class Refusal extends Error {
   }
 }
 
+// The key stays in this tab, and never goes into an address, where logs and histories would keep it.
+export const key = () => sessionStorage.getItem("key");
+export const useKey = (text) => sessionStorage.setItem("key", text);
+
+function protocols() {
+  const encoded = btoa(key() ?? "").replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  return encoded ? ["jink", `bearer.${encoded}`] : [];
+}
+
 async function get(path) {
-  const reply = await fetch(address(path), { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT) });
+  const headers = key() ? { Authorization: `Bearer ${key()}` } : {};
+  const reply = await fetch(address(path), { headers, cache: "no-store", signal: AbortSignal.timeout(TIMEOUT) });
   if (!reply.ok) throw new Refusal(reply.status, (await reply.json().catch(() => ({}))).detail);
   return reply.json();
 }
@@ -29,7 +39,7 @@ export function subscribe(scene, cursor, { onopen, onmessage, onclose }) {
   const url = address(`${scenePath(scene)}/tracks`);
   url.protocol = url.protocol.replace("http", "ws");
   url.search = new URLSearchParams({ plots: true, ...(cursor && { cursor }) });
-  const socket = new WebSocket(url);
+  const socket = new WebSocket(url, protocols());
   Object.assign(socket, { onopen, onclose, onmessage: (event) => onmessage(JSON.parse(event.data)) });
   return () => Object.assign(socket, { onopen: null, onclose: null, onmessage: null }).close();
 }

@@ -1,11 +1,11 @@
 // Joins the parts: which scene is open, and which track is selected.
 
-import { listScenes } from "./api.js";
+import { listScenes, useKey } from "./api.js";
 import { Detail } from "./detail.js";
 import { Display } from "./display.js";
 import { $ } from "./dom.js";
 import { Feed } from "./feed.js";
-import { showHealth, showScenes, showStatus } from "./status.js";
+import { showHealth, showLogin, showScenes, showStatus } from "./status.js";
 import { Table } from "./table.js";
 
 // Milliseconds.
@@ -49,9 +49,19 @@ function busiest(scenes) {
   return [...scenes].sort((a, b) => b.tracks - a.tracks || plots(b) - plots(a))[0]?.name ?? "default";
 }
 
+function admitted(scenes) {
+  showLogin(null);
+  return scenes;
+}
+
+function refused(error) {
+  showLogin(error);
+  return null;
+}
+
 /** With no scene named, the page looks for the busiest until it has tracks to show. */
 async function watchScenes() {
-  const scenes = await listScenes().catch(() => null);
+  const scenes = await listScenes().then(admitted, refused);
   const seeking = !sceneInAddress() && !feed?.picture.tracks.size;
   if (scenes && seeking) open(busiest(scenes));
   if (scenes) showScenes(scenes, feed.name);
@@ -62,6 +72,11 @@ async function watchScenes() {
 $("scene").addEventListener("change", ({ target }) => {
   history.replaceState(null, "", `?${new URLSearchParams({ scene: target.value })}`);
   open(target.value);
+});
+$("login").addEventListener("submit", (event) => {
+  event.preventDefault();
+  useKey($("login-key").value.trim());
+  location.reload();
 });
 $("close").addEventListener("click", () => select(null));
 $("centre").addEventListener("click", () => {

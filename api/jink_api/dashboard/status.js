@@ -1,6 +1,6 @@
 // All that the page says of the scene as a whole.
 
-import { plotsAddress } from "./api.js";
+import { key, plotsAddress } from "./api.js";
 import { $, element, mark, setChildren, setText } from "./dom.js";
 import { clock, duration, whole } from "./format.js";
 
@@ -8,7 +8,13 @@ export function showHealth([state, notice]) {
   document.body.dataset.state = state;
   setText($("state"), state[0].toUpperCase() + state.slice(1));
   setText($("notice"), notice ?? "");
-  $("notice").hidden = !notice;
+  $("notice").hidden = !notice || !$("login").hidden;
+}
+
+/** Ask for a key, if that is why the service refused. */
+export function showLogin(refusal) {
+  $("login").hidden = ![401, 403].includes(refusal?.status);
+  setText($("login-reason"), key() ? `Refused: ${refusal?.message}.` : "Enter one that has the scope read.");
 }
 
 export function showScenes(scenes, current) {
@@ -54,7 +60,8 @@ function firstPlot(name, missing, { name: sensor = "radar", config = {} } = {}) 
   const polar = { range, azimuth, ...(config.sigma_elevation && { elevation: 2 }) };
   const plot = config.sigma_position && !config.sigma_range ? { x: range, y: 0, ...(config.sigma_z && { z: 1000 }) } : polar;
   const beam = config.steered && { beam: { azimuth, ...(config.sigma_elevation && { elevation: 2 }) } };
-  const send = (method, url, body) => `curl ${method}${quote(url)} \\\n  -H 'Content-Type: application/json' \\\n  -d ${quote(body)}`;
+  const auth = key() ? '  -H "Authorization: Bearer $JINK_KEY" \\\n' : "";
+  const send = (method, url, body) => `curl ${method}${quote(url)} \\\n  -H 'Content-Type: application/json' \\\n${auth}  -d ${quote(body)}`;
   const plots = send("", plotsAddress(name), JSON.stringify({ sensor, time: 0, ...beam, plots: [plot] }));
   return missing ? `${send("-X PUT ", plotsAddress(name).replace(/\/plots$/, ""), "{}")}\n${plots}` : plots;
 }

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response, WebSocket
 
 from jink_api import openapi
-from jink_api.state import SceneName, Selected, Service, service_of
-from jink_api.wire import GONE, as_problem, close_with, error_message, frame, read_body, respond
+from jink_api.state import SceneName, Selected, Service, permit, service_of
+from jink_api.wire import GONE, as_problem, close_with, error_message, frame, note_refusal, read_body, respond
 from jink_service.connection import UNAVAILABLE
 from jink_service.hub import Entry, Expired
 from jink_service.messages import count_plots, decode
@@ -38,9 +38,11 @@ async def post_plots(
     ] = False,
 ) -> Response:
     """Send one batch, as JSON or as `application/msgpack`. A websocket at this address takes a batch a message."""
-    service, message = service_of(request), None
+    service, message, grant = service_of(request), None, permit(request, "ingest")
+    if wait:
+        grant.require("read")
     try:
-        message = await read_body(request)
+        message = await read_body(request, service.scenes.limits.message_bytes)
         receipt = await service.scenes.submit(scene, message)
     except Problem as problem:
         await _count(service, scene, message, problem)
@@ -54,15 +56,21 @@ async def post_plots(
 @router.websocket("")
 async def stream_plots(socket: WebSocket, scene: SceneName, ack: bool = True) -> None:
     service = service_of(socket)
-    await service.scenes.load(scene)
-    await socket.accept()
+    permit(socket, "ingest")
+    with service.seat("senders"):
+        await service.scenes.load(scene)
+        await socket.accept()
+        await _take_batches(socket, service, scene, ack)
+
+
+async def _take_batches(socket: WebSocket, service: Service, scene: str, ack: bool) -> None:
     while (received := await socket.receive())["type"] == "websocket.receive":
         binary, message = received.get("text") is None, None
         try:
-            message = decode(received["bytes" if binary else "text"], binary)
+            message = decode(received["bytes" if binary else "text"], binary, service.scenes.limits.batch_plots)
             reply = {"type": "ack"} | (await _submit_when_able(service, scene, message)).document()
         except (Problem, *UNAVAILABLE) as error:
-            problem = as_problem(error)
+            note_refusal(socket, problem := as_problem(error))
             await _count(service, scene, message, problem)
             if problem.status not in _SENDERS_FAULT:  # later batches must not overtake one that will be sent again
                 await close_with(socket, problem, binary)

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, WebSocket
 
-from jink_api.state import SceneName, Selected, Service, service_of
+from jink_api.state import SceneName, Selected, Service, permit, service_of
 from jink_api.wire import GONE, frame
 from jink_service import codec
 from jink_service.hub import Entry, Expired
-from jink_service.problems import BadInput, Problem, show
+from jink_service.problems import BadInput, show
 from jink_service.scenes import Scene
 from jink_service.selection import Selection
 
@@ -31,10 +31,8 @@ async def subscribe(
     plots: bool = False,
 ) -> None:
     service = service_of(socket)
-    if service.subscribers >= (limit := service.scenes.limits.subscribers):
-        raise Problem(429, f"this process has {limit} subscribers, which is its limit")
-    service.subscribers += 1
-    try:
+    permit(socket, "read")
+    with service.seat("subscribers"):
         subscription = _Subscription(socket, service, scene, selection, format == "msgpack", plots)
         start = await _resume(service, scene, cursor)
         await socket.accept()
@@ -46,8 +44,6 @@ async def subscribe(
                 task.cancel()
         with contextlib.suppress(*GONE):
             await asyncio.gather(*done)
-    finally:
-        service.subscribers -= 1
 
 
 async def _drain(socket: WebSocket) -> None:

@@ -10,7 +10,7 @@ from jink_algorithms.batch import MAX_TIME
 from jink_algorithms.updates import Updates
 from jink_api import openapi
 from jink_api.routes.plots import processed
-from jink_api.state import SceneName, Selected, TrackId, service_of
+from jink_api.state import SceneName, Selected, TrackId, permit, service_of
 from jink_api.wire import respond
 from jink_service import codec
 from jink_service.problems import BadInput, Problem, show
@@ -29,7 +29,7 @@ Smooth = Annotated[
 @router.get("/tracks", response_model=openapi.Tracks)
 async def list_tracks(request: Request, scene: SceneName, selection: Selected, at: At = None) -> Response:
     """The latest update of each track. A websocket at this address subscribes to them, with the same filters."""
-    picture = await service_of(request).scenes.read(scene)
+    picture = await _read(request, scene)
     time, tracks = _predicted(picture, at)
     return respond(
         request, {"cursor": picture.scene.cursor(picture.number), "time": time, "tracks": selection.rows(tracks)}
@@ -48,6 +48,7 @@ async def get_track(
 )
 async def delete_track(request: Request, scene: SceneName, track: TrackId) -> Response:
     """Drop a track. If its target is still there, a new one will start."""
+    permit(request, "admin")
     service, receipt = service_of(request), None
     while receipt is None:
         await service.scenes.load(scene)
@@ -69,15 +70,16 @@ async def get_history(
 @router.get("/revisits", response_model=openapi.Revisits)
 async def list_revisits(request: Request, scene: SceneName) -> Response:
     """When and where to look next, soonest first, tentative tracks included, within the scene's dwell budget."""
-    picture = await service_of(request).scenes.read(scene)
+    picture = await _read(request, scene)
     revisits = dwells.schedule(picture.scene.config, picture.tracks, picture.time, picture.sensors, picture.served)
     load = dwells.load(picture.scene.config, picture.tracks)
     return respond(request, {"revisits": revisits} | ({} if load is None else {"load": load, "overload": load > 1}))
 
 
-async def _read(request: Request, scene: str, what: str, track: int) -> Picture:
+async def _read(request: Request, scene: str, what: str = "tracks", track: int = 0) -> Picture:
+    permit(request, "read")
     picture = await service_of(request).scenes.read(scene, what, track)
-    if not len(picture.tracks):
+    if what != "tracks" and not len(picture.tracks):
         raise Problem(404, f"scene {show(scene)} has no track {track}", "track")
     return picture
 

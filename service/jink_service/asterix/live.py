@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import datetime
 import itertools
-import logging
 import math
 import secrets
 import time
@@ -19,12 +18,11 @@ from jink_service.asterix.recording import midnight_of
 from jink_service.asterix.reports import DAY, Kind, Report
 from jink_service.connection import UNAVAILABLE
 from jink_service.hub import Expired, Hub
+from jink_service.logs import log
 from jink_service.problems import BadInput, Problem, show
 from jink_service.scenes import Scenes
 from jink_service.selection import Selection
 from jink_service.udp import Inbox, Sender
-
-log = logging.getLogger("jink")
 
 GATHER = 0.02  # seconds for which datagrams are gathered into one batch
 BATCH_BYTES = 32_768

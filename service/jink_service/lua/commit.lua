@@ -1,10 +1,15 @@
 #!lua flags=allow-oom
--- Store the outcome of some entries: tracks, cursor and updates together, or nothing.
+-- Store the outcome of some entries: tracks, cursor and updates together, or nothing. Returns the time, if it did.
 -- An error does not roll a script back, so all checks come first. It may run when memory is full: it frees the backlog.
 local meta, plots, updates, tracks, arrays, _, _, ended, aside, history = unpack(KEYS)
 local given = cmsgpack.unpack(ARGV[1])
 local now = redis.call('HMGET', meta, 'epoch', 'owner', 'cursor', 'waiting_since')
-if now[1] ~= given.epoch or now[2] ~= given.owner or tonumber(now[3]) ~= given.start then return 0 end
+if now[1] ~= given.epoch or now[2] ~= given.owner or tonumber(now[3]) ~= given.start then return false end
+
+-- After a failover, the last entry that the worker read may be missing, or its number may be another's.
+local cursor = given.start + #ARGV - 3
+local last, waiting = unpack(redis.call('XRANGE', plots, string.format('%d-0', cursor), '+', 'COUNT', 2))
+if not last or last[2][4] ~= given.received then return false end
 
 local function each_record(ids, header, bodies, action)
   local size = #bodies / #ids
@@ -29,18 +34,14 @@ for _, entry in ipairs(given.aside) do
   redis.call('LTRIM', aside, 0, given.max_aside - 1)
 end
 
-local cursor = given.start
-for i = 4, #ARGV do
-  cursor = cursor + 1
-  redis.call('XADD', updates, string.format('%d-0', cursor), 'updates', ARGV[i])
-end
+for i = 4, #ARGV do redis.call('XADD', updates, string.format('%d-0', given.start + i - 3), 'updates', ARGV[i]) end
 redis.call('XTRIM', updates, 'MINID', string.format('%d-0', given.oldest))
 redis.call('XTRIM', plots, 'MINID', string.format('%d-0', cursor + 1))
 redis.call('HINCRBY', meta, 'backlog_bytes', -given.bytes)
-redis.call('HSET', meta, 'cursor', string.format('%d', cursor), 'status', given.status, 'state', given.state)
-if given.applied then redis.call('HSET', meta, 'applied', given.applied) end
 
-local time, waiting = redis.call('TIME'), redis.call('XRANGE', plots, '-', '+', 'COUNT', 1)[1]
-redis.call('HSET', meta, 'lag', tostring(time[1] + time[2] / 1e6 - (tonumber(now[4]) or time[1])))
-if waiting and waiting[2][4] then redis.call('HSET', meta, 'waiting_since', waiting[2][4]) end
-return 1
+local clock = redis.call('TIME')
+local time = string.format('%d.%06d', clock[1], clock[2])
+redis.call('HSET', meta, 'cursor', string.format('%d', cursor), 'status', given.status, 'state', given.state,
+  'lag', tostring(time - (now[4] or time)), 'waiting_since', waiting and waiting[2][4] or time, 'claims', 0, 'attempts', 0)
+if given.applied then redis.call('HSET', meta, 'applied', given.applied) end
+return time
