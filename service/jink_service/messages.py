@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple, NotRequired, Required
 
 import msgpack
 import orjson
-from pydantic import BeforeValidator, ConfigDict, FailFast, Field, StrictBool, StrictStr, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictStr, TypeAdapter, ValidationError
 from pydantic_core import from_json
 from typing_extensions import TypedDict
 
@@ -34,7 +34,7 @@ def _closed(name: str, fields: dict[str, Any]) -> Any:
 
 def _list_of(kind: Any) -> Any:
     """Checking stops at the first bad item, so that a refusal is quick."""
-    return Annotated[list[kind], FailFast()]
+    return Annotated[list[kind], Field(fail_fast=True)]
 
 
 _Plot = _closed("Plot", _PLOT_FIELDS)
