@@ -1,9 +1,12 @@
 """The two decorators that compile kernels, and the folder in which the machine code is kept."""
 
+import atexit
+import contextlib
 import functools
 import hashlib
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -40,15 +43,32 @@ def batch_kernel(function: Function) -> Function:
 
 @functools.cache
 def cache_folder() -> Path:
-    """`JINK_CACHE_DIR`, else the user's cache folder, else a temporary one if that cannot be written."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
+    """`JINK_CACHE_DIR`, else the user's cache folder; or, if that cannot be written, a temporary stand-in for it."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
     folder = Path(os.environ.get("JINK_CACHE_DIR") or home / "jink")
     try:
+        folder = folder.expanduser()
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="jink-"))
+    except (OSError, RuntimeError):  # the second is for a user with no home, as in a container
+        return _stand_in(folder.absolute())
     return folder
+
+
+def _stand_in(folder: Path) -> Path:
+    """A folder for this process alone, with a link to each kernel in `folder`.
+
+    numba reads no folder that it cannot write. It saves by renaming, which replaces a link and leaves its target alone.
+    """
+    temporary = Path(tempfile.mkdtemp(prefix="jink-"))
+    atexit.register(shutil.rmtree, temporary, ignore_errors=True)
+    with contextlib.suppress(OSError):  # whatever is not linked is compiled
+        for file in folder.glob("*/*/*.nb[ci]"):
+            if os.access(file, os.R_OK):
+                link = temporary / file.relative_to(folder)
+                link.parent.mkdir(parents=True, exist_ok=True)
+                link.symlink_to(file)
+    return temporary
 
 
 @functools.cache
