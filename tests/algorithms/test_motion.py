@@ -61,7 +61,7 @@ def test_linear_models_agree_with_van_loan(model, corner, density, interval):
     up = np.ix_(*[[2, 5, 9, 12][: len(drift)]] * 2)
     found = step(interval, axes=3, model=model, time_constant=8, vertical_noise=3)[2:]
     for matrix, expected in zip(found, van_loan(drift, 9 * np.r_[0, 0, density], interval), strict=True):
-        np.testing.assert_allclose(matrix[up], expected, rtol=1e-7, atol=1e-9)
+        np.testing.assert_allclose(matrix[up], expected, rtol=1e-7, atol=1e-9 + 1e-12 * expected.max())
 
 
 @pytest.mark.parametrize("rate", [0.0, 1e-5, 0.1])

@@ -101,8 +101,9 @@ def test_a_key_can_be_a_subprotocol_and_the_client_reports_a_refusal(locked):
     offered = ["jink", "bearer." + base64.urlsafe_b64encode(KEYS["read"].encode()).decode().rstrip("=")]
     with locked.socket("/v1/scenes/north/tracks", subprotocols=offered) as socket:
         assert (socket.subprotocol, len(receive(socket)["tracks"])) == ("jink", 1)
-    with Client(locked.url, key=KEYS["ingest"]) as client, pytest.raises(ServiceError, match="lacks the scope read"):
-        next(iter(client.subscribe("north")))
+    refused = pytest.raises(ServiceError, match="lacks the scope read")
+    with Client(locked.url, key=KEYS["ingest"]) as client, refused, client.subscribe("north") as news:
+        news.receive()
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")

@@ -10,6 +10,7 @@ import msgpack
 import numpy as np
 import pytest
 
+from jink_algorithms import Config
 from jink_service.limits import Limits, parse_limits
 from jink_service.problems import BadInput
 from tests.support.scenes import STARING, Traffic, cartesian, line, run, tracker
@@ -75,7 +76,7 @@ def test_a_configuration_past_a_limit(tight, small):
 
 
 def test_a_wide_method_gets_fewer_tracks():
-    config = tracker(method="gpb2").config
+    config = Config.model_validate({"tracker": {"method": "gpb2"}})
     assert 500 < Limits(track_bytes=2**20).admit(config).tracker.max_tracks < 1000
 
 
@@ -102,7 +103,7 @@ def test_a_stalled_subscriber_holds_up_no_one_and_is_told_what_it_has_missed(tig
 def test_a_dense_burst_is_bounded_and_another_scene_goes_on(new_scene):
     crowded, quiet, random = new_scene(), new_scene(), np.random.default_rng(0)
     for scan in range(3):
-        spot = 20_000 + random.normal(0, 40, 4000) + 1j * random.normal(0, 40, 4000)
+        spot = 20_000 + random.normal(0, 600, 4000) + 1j * random.normal(0, 600, 4000)
         assert crowded.post(message(4 * scan, cartesian(spot))).status_code == 202
     assert quiet.feed(line()) == run(tracker(), line())
     eventually(lambda: crowded.get()["backlog"] == 0, 60)

@@ -2,6 +2,8 @@
 
 import json
 import random
+import shutil
+import subprocess
 import sys
 import tomllib
 from itertools import pairwise
@@ -88,6 +90,15 @@ def test_the_embedded_server_is_started_again_if_it_dies(tmp_path):
         psutil.Process(service.process.pid).children()[0].kill()
         eventually(lambda: "starting again" in service.log.read_text() and service.http.get("/readyz").is_success)
         assert rows + scene.feed(line()[6:]) == run(tracker(), line())
+
+
+@pytest.mark.skipif(not shutil.which("redis-cli"), reason="redis-cli is not installed")
+def test_a_backup_taken_while_it_runs_is_restored_as_the_docs_say(tmp_path, service, scene):
+    rows = scene.feed(line()[:6])
+    command = ["redis-cli", "-s", service.folder / "jink-data" / "valkey.sock", "--rdb", tmp_path / "appendonly.aof"]
+    subprocess.run(command, check=True, capture_output=True)
+    with Process(tmp_path, "--data-dir", tmp_path) as restored:
+        assert rows + Scene(restored, scene.name).feed(line()[6:]) == run(tracker(), line())
 
 
 def test_a_busy_port_or_folder_is_explained(service):

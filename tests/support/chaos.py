@@ -96,8 +96,8 @@ def run(folder, faults, seed, kind="redis"):
                     time.sleep(0.002)
 
         def follow():
-            with Client(proxies[1].url, patience=PATIENCE) as client:
-                for message in client.subscribe("chaos", cursor=cursor):
+            with Client(proxies[1].url, patience=PATIENCE) as client, client.subscribe("chaos", cursor=cursor) as news:
+                for message in news:
                     assert message["type"] == "update"
                     got.extend(map(essence, message["tracks"]))
                     if message["cursor"].endswith(f"-{len(batches)}"):
