@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -144,4 +145,4 @@ def concatenate(layout: Layout, batches: Sequence[Updates]) -> Updates:
 
 def _dictionaries(names: Sequence[str], columns: Any) -> list[dict[str, Any]]:
     lists = [column if isinstance(column, list) else column.tolist() for column in columns]
-    return [dict(zip(names, row, strict=False)) for row in zip(*lists, strict=False)]
+    return list(map(dict, map(zip, repeat(names), zip(*lists, strict=False))))

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import gc
 import signal
 import socket
 import sys
@@ -31,6 +32,7 @@ from jink_service.warmup import warm_up, warm_up_default
 from jink_service.worker import Worker
 
 REDIS_PATIENCE = 10.0  # seconds for an outside server to answer at the start
+YOUNG_OBJECTS = 20_000  # before a collection: more than a large scan's updates make
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,9 @@ async def _run(
             stack.push_async_callback(service.worker.stop, working)
         if settings.feeds:
             await settings.feeds.start(service, stack, run_alongside)
+        # The compiler's objects live for ever, and a collection that walked them would stall a batch for 0.1 s.
+        gc.freeze()
+        gc.set_threshold(YOUNG_OBJECTS)
         listener.listen(2048)
         log.info("jink is ready at %s", url)
         if companion:

@@ -58,10 +58,13 @@ def unpack_matrix(data: bytes) -> Words:
     return _expand(data[8:end], data[end:], int.from_bytes(data[:8], "little"))
 
 
-def pack_records(matrix: Words, public: bool = False) -> tuple[bytes, bytes]:
-    """Rows that begin with a track: their header, and their bodies one after another."""
+def pack_records(matrix: Words, public: bool = False) -> list[bytes]:
+    """Rows that begin with a track, each with its header."""
     header, body = _squeeze(matrix, _PRIVATE if public else _LOWER)
-    return header.tobytes(), body.tobytes()
+    records = np.empty((len(body), len(header) + body.shape[1]), np.uint64)
+    records[:, : len(header)], records[:, len(header) :] = header, body
+    packed: list[bytes] = records.view(f"V{8 * records.shape[1]}")[:, 0].tolist()
+    return packed
 
 
 def unpack_records(records: Sequence[bytes]) -> Words:

@@ -177,20 +177,18 @@ class Runner:
         self._mark(self._cursor + len(outcomes), sum(map(len, published)))
         updates = concatenate(engine.layout, [outcome.updates for outcome in outcomes])
         shown = updates._take(updates._tracks["shown"] == 1)
-        track_header, records = codec.pack_records(changes.records)
-        history_header, history = codec.pack_records(codec.update_words(shown), public=True)
+        records, history = codec.pack_records(changes.records), codec.pack_records(codec.update_words(shown), True)
         given = extras | {
             "epoch": self._scene.epoch,
             "owner": self._owner,
             "start": self._cursor,
+            "entries": len(outcomes),
             "tracks": _texts(changes.ids),
-            "track_header": track_header,
             "ended": _texts(changes.ended),
             "arrays": {
                 name: b"" if array is None else codec.pack_matrix(array) for name, array in changes.arrays.items()
             },
             "histories": _texts(shown._tracks["id"]),
-            "history_header": history_header,
             "ended_histories": _texts(shown._tracks["id"][shown._tracks["status"] == DELETED]),
             "max_history": limits.history,
             "max_ended": limits.ended_histories,
@@ -199,7 +197,7 @@ class Runner:
             "status": msgpack.packb(self._status()),
             "state": msgpack.packb({"engine": changes.summary, "books": vars(self._books)}),
         }
-        return [pack_for_lua(given), records, history, *published]
+        return [pack_for_lua(given), *records, *history, *published]
 
     def _mark(self, cursor: int, size: int) -> None:
         books, limits = self._books, self._scenes.limits

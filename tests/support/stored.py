@@ -14,9 +14,7 @@ class Stored:
 
     def restarted(self, engine):
         changes = engine.changes()
-        header, bodies = codec.pack_records(changes.records)
-        size = len(bodies) // max(len(changes.ids), 1)
-        self.tracks |= {track: header + bodies[i * size : (i + 1) * size] for i, track in enumerate(changes.ids)}
+        self.tracks |= zip(changes.ids, codec.pack_records(changes.records), strict=True)
         self.arrays |= {
             name: None if array is None else codec.pack_matrix(array) for name, array in changes.arrays.items()
         }

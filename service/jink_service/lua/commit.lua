@@ -1,5 +1,6 @@
 #!lua flags=allow-oom
 -- Store the outcome of some entries: tracks, cursor and updates together, or nothing. Returns the time, if it did.
+-- ARGV: `given`, then a record for each of its tracks and histories, then the updates of each of its entries.
 -- An error does not roll a script back, so all checks come first. It may run when memory is full: it frees the backlog.
 local meta, plots, updates, tracks, arrays, _, _, ended, aside, history = unpack(KEYS)
 local given = cmsgpack.unpack(ARGV[1])
@@ -7,25 +8,33 @@ local now = redis.call('HMGET', meta, 'epoch', 'owner', 'cursor', 'waiting_since
 if now[1] ~= given.epoch or now[2] ~= given.owner or tonumber(now[3]) ~= given.start then return false end
 
 -- After a failover, the last entry that the worker read may be missing, or its number may be another's.
-local cursor = given.start + #ARGV - 3
+local cursor = given.start + given.entries
 local last, waiting = unpack(redis.call('XRANGE', plots, string.format('%d-0', cursor), '+', 'COUNT', 2))
 if not last or last[2][4] ~= given.received then return false end
 
-local function each_record(ids, header, bodies, action)
-  local size = #bodies / #ids
-  for i, id in ipairs(ids) do action(id, header .. string.sub(bodies, (i - 1) * size + 1, i * size)) end
+-- Lua hashes every byte of each string that it makes, so each record is an argument of its own, and is never cut or joined.
+local taken = 1
+local function next_argument()
+  taken = taken + 1
+  return ARGV[taken]
 end
 
-each_record(given.tracks, given.track_header, ARGV[2], function(id, record) redis.call('HSET', tracks, id, record) end)
-for _, id in ipairs(given.ended) do redis.call('HDEL', tracks, id) end
+local function in_pieces(command, items) -- `unpack` fails at 8,000
+  for i = 1, #items, 2000 do redis.call(command, tracks, unpack(items, i, math.min(i + 1999, #items))) end
+end
+
+local fields = {}
+for i, id in ipairs(given.tracks) do fields[2 * i - 1], fields[2 * i] = id, next_argument() end
+in_pieces('HSET', fields)
+in_pieces('HDEL', given.ended)
 for name, array in pairs(given.arrays) do
   if array == '' then redis.call('HDEL', arrays, name) else redis.call('HSET', arrays, name, array) end
 end
 
-each_record(given.histories, given.history_header, ARGV[3], function(id, record)
+for _, id in ipairs(given.histories) do
   local key = history .. id
-  if redis.call('RPUSH', key, record) > given.max_history then redis.call('LTRIM', key, -given.max_history, -1) end
-end)
+  if redis.call('RPUSH', key, next_argument()) > given.max_history then redis.call('LTRIM', key, -given.max_history, -1) end
+end
 for _, id in ipairs(given.ended_histories) do
   if redis.call('RPUSH', ended, id) > given.max_ended then redis.call('UNLINK', history .. redis.call('LPOP', ended)) end
 end
@@ -34,7 +43,7 @@ for _, entry in ipairs(given.aside) do
   redis.call('LTRIM', aside, 0, given.max_aside - 1)
 end
 
-for i = 4, #ARGV do redis.call('XADD', updates, string.format('%d-0', given.start + i - 3), 'updates', ARGV[i]) end
+for number = given.start + 1, cursor do redis.call('XADD', updates, string.format('%d-0', number), 'updates', next_argument()) end
 redis.call('XTRIM', updates, 'MINID', string.format('%d-0', given.oldest))
 redis.call('XTRIM', plots, 'MINID', string.format('%d-0', cursor + 1))
 redis.call('HINCRBY', meta, 'backlog_bytes', -given.bytes)
