@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from jink_algorithms.compiling import batch_kernel, kernel
-from jink_algorithms.records import Indices, Matrix, Vector
+from jink_algorithms.records import Flags, Indices, Matrix, Records, Vector
 
 EXACT_TRACKS = 6
 MAX_ITERATIONS = 60
@@ -34,7 +34,20 @@ class Verdict(NamedTuple):
     free: Vector  # that no track made each plot
 
 
-Rule: TypeAlias = Callable[[Contest], Verdict]
+class Stage(NamedTuple):
+    """All of a look, for a rule that needs more than its contest."""
+
+    contest: Contest
+    visits: Records
+    pairs: Records
+    plots: Records
+    predictions: Matrix
+    tracks: Records
+    states: Matrix
+    changed: Flags  # a rule that writes the state of a track that is not due must mark its row here
+
+
+Rule: TypeAlias = Callable[[Stage], Verdict]
 
 
 def joint(contest: Contest) -> Verdict:

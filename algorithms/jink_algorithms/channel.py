@@ -9,14 +9,14 @@ import numpy as np
 from jink_algorithms.background import places_of, set_background
 from jink_algorithms.batch import Batch
 from jink_algorithms.clutter import ClutterMap
-from jink_algorithms.config import Config
+from jink_algorithms.config import MAX_SENSORS, Config
 from jink_algorithms.counters import Counters
 from jink_algorithms.feeds import NO_PLOTS, SLACK, STEPS, Clock, Look, RotatingFeed, ScanFeed
 from jink_algorithms.geodesy import locate
 from jink_algorithms.ledger import Ledger, Shelf
 from jink_algorithms.misfit import misfit
 from jink_algorithms.plots import accuracy_of, convert
-from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join, words
+from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join
 from jink_algorithms.revisit import policy_of
 from jink_algorithms.view import View, radar_of, rules_of
 
@@ -30,6 +30,7 @@ class Watch:
     """What the looks so far have left behind."""
 
     looks: int = 0
+    plots: int = 0
     time: int = NEVER
     unseen: float = 0.0  # seconds' worth of new targets that it has yet to find
     served: int = NEVER  # the time of its latest dwell for a track
@@ -108,6 +109,8 @@ class Channel:
             coverage,
         )
         if len(plots):
+            plots["serial"] = np.arange(watch.plots + 1, watch.plots + 1 + len(plots)) * MAX_SENSORS + self.radar.number
+            watch.plots += len(plots)
             self._set_background(plots, view, own=False)
         return view, join([*self._open.clear(), plots]) if self._open else plots
 
@@ -161,7 +164,11 @@ class Channel:
     def _drop_repeats(self, look: Look) -> Records:
         """The scan's plots, less those that an earlier batch with the same time has brought."""
         plots = look.plots if len(look.plots) else NO_PLOTS
-        hashes = (words(plots)[:, 2:5] * np.array([3, 5, 7], np.uint64)).sum(axis=1, keepdims=True).view(np.int64)
+        hashes = (
+            (plots["position"].view(np.uint64) * np.array([3, 5, 7], np.uint64))
+            .sum(axis=1, keepdims=True)
+            .view(np.int64)
+        )
         earlier = self._seen.clear()
         if look.time == self.watch.time and earlier:
             new = ~np.isin(hashes[:, 0], earlier[0])

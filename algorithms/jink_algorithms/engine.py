@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jink_algorithms import dwells, existence, methods
-from jink_algorithms.association import Contest
+from jink_algorithms.association import Contest, Stage
 from jink_algorithms.batch import Batch, BatchError
 from jink_algorithms.channel import Channel
 from jink_algorithms.config import MAX_SENSORS, Config
@@ -167,7 +167,8 @@ class Engine:
         predictions = self._filter.predict(table.states, visits, pairs)
 
         contest = Contest(*existence.weigh(tracks, visits, pairs, plots, rules, radar), len(plots))
-        wanted = existence.resolve(visits, pairs, plots, contest, self._associate(contest))
+        stage = Stage(contest, visits, pairs, plots, predictions, tracks, table.states, table.changed)
+        wanted = existence.resolve(visits, pairs, plots, contest, self._associate(stage))
         channel.note(tracks, visits, pairs)
 
         self._filter.update(predictions, visits, pairs, table.states)
@@ -181,6 +182,7 @@ class Engine:
         aiming = self._steered or channel
         plan_revisits(table.tracks, rows, aiming.policy, np.array(aiming.watch.site), aiming.site.axes)
 
+        counters.bounded += int(np.count_nonzero(visits["bounded"]))
         counters.doubled, counters.crowded = counters.doubled + doubled, counters.crowded + crowded
         counters.confirmed, counters.failed = counters.confirmed + confirmed, counters.failed + failed
         return [*updates, self._publish(rows)] if len(rows) else updates

@@ -47,7 +47,7 @@ def weigh(
         visit, track = visits[index], tracks[visits[index].row]
         still = track.hits > 1 and track.mean[3] ** 2 + track.mean[4] ** 2 < (STILL * rules.max_speed) ** 2
         visit.existence = track.confidence * math.exp(-visit.interval / rules.lifetime)
-        starts[index + 1] = visit.last
+        starts[index + 1], visit.bounded = visit.last, 0
         unseen[index] = visit.existence * (1 - visit.detection) / (1 - visit.existence * visit.detection)
         for p in range(visit.first, visit.last):
             plot, plot_of[p] = plots[pairs[p].plot], pairs[p].plot
@@ -59,6 +59,8 @@ def weigh(
             if still and plot.littered:  # a fixed echo explains the plot better than this track does
                 log_ratio = min(log_ratio, -math.log(2 * (visit.last - visit.first)))
             ratio = radar.detection * plot.free * math.exp(log_ratio + plot.evidence)
+            pairs[p].serial = plot.serial
+            pairs[p].log_factor = math.log(radar.detection * plot.free / (plot.clutter + plot.novelty)) + plot.evidence
             odds[p] = 0.0
             if ratio > NEGLIGIBLE * (1 - visit.detection):
                 odds[p] = min(visit.existence * ratio / (1 - visit.existence * visit.detection), MAX_ODDS)

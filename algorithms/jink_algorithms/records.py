@@ -29,6 +29,7 @@ REASONS = ("", "lost", "timeout", "out of coverage", "merged", "numerical failur
 LOST, TIMEOUT, OUT_OF_COVERAGE, MERGED, NUMERICAL_FAILURE, OPERATOR, SILENCE, CLOCK_JUMP = range(1, 9)
 
 UNDER_WAY, OVER = 1, 2
+REVISES, REVISED = 1, 2
 
 IDENTITY = np.dtype([("address", "S8"), ("mode_a", "S8"), ("callsign", "S16"), ("label", "S64")])
 IDENTITY_EDGES = (0, 1, 2, 4, 12)  # the words at which those fields begin, and the last ends
@@ -36,6 +37,7 @@ IDENTITY_EDGES = (0, 1, 2, 4, 12)  # the words at which those fields begin, and 
 PLOT = np.dtype(
     [
         ("time", "i8"),
+        ("serial", "i8"),  # from 1, and unique within its scene
         ("heartbeat", "i8"),  # 1 for a row that only says when and where the sensor was, and where it pointed
         ("position", "f8", 3),  # in a dwell's heartbeat, the beam's azimuth and elevation in radians
         ("noise", "f8", (3, 3)),
@@ -74,6 +76,9 @@ TRACK = np.dtype(
         ("plotted", "i8"),  # 1 if this update had a plot; smoothers go back to it
         ("plot", "f8", 3),
         ("plot_noise", "f8", (3, 3)),
+        ("revision", "i8"),  # REVISES if a multi-scan filter has settled the estimate of an earlier update, as follows
+        ("revised_time", "i8"),
+        ("revised_mean", "f8", 6),
         ("before", "f8", 4),  # the status + 1, confidence, x and y of its previous update; zeros if there was none
         ("growth", "f8", (3, 4)),  # position variance from manoeuvres: along, across and up, by τ², τ³, τ⁴, τ⁵
         ("hit_time", "i8"),
@@ -102,6 +107,7 @@ VISIT = np.dtype(
         ("existence", "f8"),
         ("first", "i8"),  # its pairs are first:last
         ("last", "i8"),
+        ("bounded", "i8"),  # set to 1 by a filter or rule that had to drop a hypothesis that mattered
         ("miss", "f8"),  # probability that none of them is its plot, given that it exists
         ("plot", "i8"),  # its likeliest plot, or -1 if none is likely
     ]
@@ -111,6 +117,8 @@ VISIT = np.dtype(
 PAIR = np.dtype(
     [
         ("plot", "i8"),
+        ("serial", "i8"),
+        ("log_factor", "f8"),  # added to `log_likelihood`, gives the log ratio against the plot's being something else
         ("position", "f8", 3),
         ("noise", "f8", (3, 3)),
         ("direction", "f8", 3),  # unit vector from the sensor

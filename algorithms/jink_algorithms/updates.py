@@ -14,6 +14,8 @@ from jink_algorithms.records import (
     IDENTITY,
     OVER,
     REASONS,
+    REVISED,
+    REVISES,
     SECOND,
     STATUSES,
     TRACK,
@@ -73,6 +75,8 @@ class Updates:
         for index in np.flatnonzero(self._tracks["manoeuvre"]).tolist():
             onset, end = (times.item(index) for times in manoeuvre.values())
             rows[index]["manoeuvre"] = {"onset": onset, "end": None if np.isnan(end) else end}
+        for index in np.flatnonzero(self._tracks["revision"] == REVISED).tolist():
+            rows[index]["revised"] = True
         if covariance:
             kept = [0, 1, 3, 4] if self._layout.axes == 2 else list(range(6))
             for row, matrix in zip(rows, self._tracks["covariance"][:, kept][:, :, kept].tolist(), strict=True):
@@ -140,6 +144,18 @@ def concatenate(layout: Layout, batches: Sequence[Updates]) -> Updates:
     return Updates(
         layout, join([batch._tracks for batch in batches]), np.concatenate([batch._modes for batch in batches])
     )
+
+
+def revise(history: Updates) -> Updates:
+    """One track's updates, with the position and velocity that a multi-scan method has since settled on."""
+    tracks = history._tracks.copy()
+    later = history._tracks[history._tracks["revision"] == REVISES]
+    rows = (tracks["time"].searchsorted(later["revised_time"])).clip(max=max(len(tracks) - 1, 0))
+    found, axes = tracks["time"][rows] == later["revised_time"], history._layout.axes
+    for kept in (slice(0, axes), slice(3, 3 + axes)):
+        tracks["mean"][rows[found], kept] = later["revised_mean"][found, kept]
+    tracks["revision"][rows[found]] = REVISED
+    return Updates(history._layout, tracks, history._modes)
 
 
 def _dictionaries(names: Sequence[str], columns: Any) -> list[dict[str, Any]]:

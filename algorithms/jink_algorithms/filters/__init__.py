@@ -28,4 +28,5 @@ class Filter(Protocol):
         """Write the `mean`, `covariance`, `turn_rate`, `growth` and mode probabilities of these rows.
 
         A filter with a detector also writes `manoeuvre`, `onset_time` and `end_time`. See `summary.py`.
+        One that revises its past writes `revision`, `revised_time` and `revised_mean`, which histories then show.
         """

@@ -5,6 +5,8 @@ A method's module is named after it, and is imported only when it is used. It ha
 - `Parameters`, a `Section` whose fields are documented. One that defaults to None follows from the preset.
 - `ASSOCIATIONS`, the names of the rules that it can work with, its own first.
 - `build(config, parameters)`, which returns its `Filter`, or raises ValueError to say why it cannot work.
+- Optionally `associate(filter, parameters, named)`, which returns a `Rule` of its own. `named` is the configured
+  rule, from a `Contest` to a `Verdict`.
 """
 
 import importlib
@@ -38,6 +40,18 @@ METHODS = {
     "imm-bias": "Interacting bias filters on one constant-velocity filter.",
     "iac": "Interacting acceleration compensation: a two-stage filter with no detector.",
     "viterbi-manoeuvre": "The likeliest sequence of acceleration levels, on a trellis with a filter for each survivor.",
+    "pda": "Probabilistic data association on one motion model, each track on its own.",
+    "ipda": "Integrated PDA: PDA with the probability that the target exists.",
+    "jpda": "Joint PDA on one motion model, for tracks that share plots.",
+    "imm-pda": "Interacting multiple models with PDA, optionally with a mode for no target.",
+    "ipda-pmm": "Integrated PDA with multiple models that share one prediction.",
+    "mm-pda": "PDA over a grid of unknown process and measurement noise.",
+    "jmma": "Joint association of plots and levels of acceleration.",
+    "vd-pda": "Variable-dimension PDA, which starts accelerating filters on sequences that pass four tests.",
+    "n-scan": "The optimal Bayesian filter, remembering N scans of plots and M of manoeuvres.",
+    "imm-mht": "Multiple hypothesis tracking over interacting multiple models.",
+    "vda": "Viterbi data association over a two-stage filter.",
+    "pmht": "Probabilistic multi-hypothesis tracking of manoeuvres, on a sliding batch.",
 }
 _RULES = {
     "gnn": ("assignment", "nearest"),
@@ -77,4 +91,8 @@ def build(config: "Config") -> Method:
         )
     place, name = _RULES[association]
     rule = getattr(importlib.import_module(f"jink_algorithms.{place}"), name)
-    return Method(module.build(config, parameters_of(settings)), rule)
+    parameters = parameters_of(settings)
+    built = module.build(config, parameters)
+    if hasattr(module, "associate"):
+        return Method(built, module.associate(built, parameters, rule))
+    return Method(built, lambda stage: rule(stage.contest))

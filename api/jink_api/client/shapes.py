@@ -76,6 +76,7 @@ class Track(TypedDict):
     altitude: NotRequired[float]
     covariance: NotRequired[list[list[float]]]
     manoeuvre: NotRequired[Manoeuvre]
+    revised: NotRequired[bool]
     reason: NotRequired[str]
     label: NotRequired[str]
     callsign: NotRequired[str]

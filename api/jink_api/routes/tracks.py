@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from jink_algorithms import dwells, smoothers
 from jink_algorithms.batch import MAX_TIME
-from jink_algorithms.updates import Updates
+from jink_algorithms.updates import Updates, revise
 from jink_api import openapi
 from jink_api.routes.plots import processed
 from jink_api.state import SceneName, Selected, TrackId, service_of
@@ -62,7 +62,7 @@ async def get_history(
 ) -> Response:
     """The track's most recent updates since it was confirmed, oldest first. They outlive it for a while."""
     picture = await _read(request, scene, "history", track)
-    updates = picture.tracks if smooth is None else await asyncio.to_thread(_smoothed, picture, smooth)
+    updates = revise(picture.tracks) if smooth is None else await asyncio.to_thread(_smoothed, picture, smooth)
     return respond(request, {"updates": updates.rows(covariance)})
 
 
