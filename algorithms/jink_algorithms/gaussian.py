@@ -43,6 +43,12 @@ def store(mean: Vector, covariance: Matrix, row: Vector, at: int) -> int:
 
 
 @kernel
+def log_add(a: float, b: float) -> float:
+    """log(exp a + exp b)"""
+    return b if a == -math.inf else max(a, b) + math.log1p(math.exp(-abs(a - b)))
+
+
+@kernel
 def clear(matrix: Matrix) -> None:
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):

@@ -15,8 +15,18 @@ import numpy as np
 
 from jink_algorithms.compiling import batch_kernel, kernel
 from jink_algorithms.config import Config, Mode
-from jink_algorithms.filters.imm import LEAST_PROBABILITY, _log_add
-from jink_algorithms.gaussian import add_correction, apply_corrections, clear, innovate, load, merge, packed_size, store
+from jink_algorithms.filters.imm import LEAST_PROBABILITY
+from jink_algorithms.gaussian import (
+    add_correction,
+    apply_corrections,
+    clear,
+    innovate,
+    load,
+    log_add,
+    merge,
+    packed_size,
+    store,
+)
 from jink_algorithms.models import first_speeds, models_of, state_size
 from jink_algorithms.motion import initiate, step
 from jink_algorithms.records import Indices, Matrix, Records, Vector
@@ -189,7 +199,7 @@ def _predict(
                 total += chance
                 for p in range(visit.first, visit.last):
                     term = math.log(chance) + innovate(mean, covariance, pairs[p], axes, 0, system)
-                    pairs[p].log_likelihood = _log_add(pairs[p].log_likelihood, term)
+                    pairs[p].log_likelihood = log_add(pairs[p].log_likelihood, term)
         # The modes that run share out the chance of those that do not.
         for stage in range(head):
             prediction[stage] /= total

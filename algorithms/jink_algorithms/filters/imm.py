@@ -16,6 +16,7 @@ from jink_algorithms.gaussian import (
     clear,
     innovate,
     load,
+    log_add,
     merge,
     packed_size,
     store,
@@ -67,11 +68,6 @@ def _load_modes(state: Vector, means: Matrix, covariances: Matrix) -> None:
         at = load(state, at, means[mode], covariances[mode])
 
 
-@kernel
-def _log_add(a: float, b: float) -> float:
-    return b if a == -math.inf else max(a, b) + math.log1p(math.exp(-abs(a - b)))
-
-
 @batch_kernel
 def _start(shape: Shape, models: Records, chances: Vector, speeds: Vector, plots: Records, states: Matrix) -> None:
     size, modes = len(shape.states), len(shape.modes)
@@ -107,7 +103,7 @@ def _predict(
             for p in range(visit.first, visit.last):
                 # p(y) = Σ_j c_j Λ_j(y)
                 term = math.log(prediction[mode]) + innovate(mean, covariance, pairs[p], axes, 0, system)
-                pairs[p].log_likelihood = _log_add(pairs[p].log_likelihood, term)
+                pairs[p].log_likelihood = log_add(pairs[p].log_likelihood, term)
     return predictions
 
 
