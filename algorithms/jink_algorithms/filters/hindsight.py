@@ -20,10 +20,9 @@ def ranked(owners: Indices, costs: Vector) -> tuple[Indices, Indices]:
     return order, np.arange(len(order)) - owners[order].searchsorted(owners[order])
 
 
-def note_dropped(visits: Records, due: Indices, owners: Indices, chances: Vector) -> None:
-    """Mark those of the visits `due` that have lost hypotheses that mattered. `owners` are places in `due`."""
-    lost = np.bincount(owners, chances, len(due)) * visits["existence"][due]
-    visits["bounded"][due[lost > MATTERS]] = 1
+def note_dropped(visits: Records, due: Indices, lost: Vector) -> None:
+    """Mark those of the visits `due` for which it matters that hypotheses of probability `lost` were dropped."""
+    visits["bounded"][due[lost * visits["existence"][due] > MATTERS]] = 1
 
 
 def components(axes: int) -> Indices:

@@ -80,7 +80,7 @@ class PlotTrellis:
         nodes = _nodes(fan, pairs)
         order, ranks = ranked(fan.owners[nodes.sources], nodes.costs)
         kept, dropped, places = order[ranks < self._most], order[ranks >= self._most], ranks[ranks < self._most]
-        note_dropped(visits, due, fan.owners[nodes.sources[dropped]], nodes.chances[dropped])
+        note_dropped(visits, due, np.bincount(fan.owners[nodes.sources[dropped]], nodes.chances[dropped], len(due)))
 
         owners, extended = fan.owners[nodes.sources[kept]], self._extend(fan, nodes.sources[kept], nodes.pairs[kept])
         extended[:, CHANCE] = nodes.chances[kept] / np.bincount(owners, nodes.chances[kept])[owners]

@@ -9,9 +9,9 @@ import numpy as np
 from jink_algorithms.config import TrackerSettings
 from jink_algorithms.filters.hindsight import note_dropped, pairs_of, ranked, report_revision
 from jink_algorithms.filters.imm import Imm
-from jink_algorithms.filters.pmht_search import Search
+from jink_algorithms.filters.pmht_search import Peaks, Search
 from jink_algorithms.filters.pmht_sweep import Batches
-from jink_algorithms.records import PAIR, VISIT, Indices, Matrix, Records
+from jink_algorithms.records import PAIR, VISIT, Indices, Matrix, Records, Vector
 
 LEAST_MISS = 1e-12  # so that a plot's odds are finite
 
@@ -25,7 +25,7 @@ class Pmht:
             ("time", "f8"),
             ("interval", "f8"),
             ("held", "f8"),
-            ("first_shares", "f8", (plots,)),
+            ("weights", "f8", (search.peaks, plots)),
             ("plots", PAIR, (plots,)),  # `share` is the latest; `plot` and `serial` are 0
         ]
         self.layout = np.dtype(
@@ -35,6 +35,7 @@ class Pmht:
                 ("count", "f8"),  # of looks; once it equals the window, the first of them is already in the anchor
                 ("settled", "f8"),  # 1 if `oldest` is the last word on the first look
                 ("oldest", "f8", (2 * axes,)),
+                ("chances", "f8", (search.peaks,)),
                 ("looks", look, (window,)),
             ]
         )
@@ -46,6 +47,7 @@ class Pmht:
         states[:] = 0.0
         tracks = self.records(states)
         tracks["latest"] = tracks["anchor"] = begun
+        tracks["chances"][:, 0] = 1.0
 
     def predict(self, states: Matrix, visits: Records, pairs: Records) -> Matrix:
         """The batch is filtered again once the look is in it, so there is no prediction to keep."""
@@ -59,10 +61,11 @@ class Pmht:
         updated = states[visits["row"][due]]
         tracks = self.records(updated)
         self._slide(updated)
-        note_dropped(visits, due, *self._admit(tracks, visits.take(due), pairs))
+        lost = self._admit(tracks, visits.take(due), pairs)
         batches = self.batches(tracks)
-        found = self.search.solve(batches, tracks["looks"]["first_shares"])
-        note_dropped(visits, due, *found.untried)
+        found = self.search.solve(batches, Peaks(tracks["chances"], tracks["looks"]["weights"]))
+        note_dropped(visits, due, lost + found.lost)
+        tracks["chances"], tracks["looks"]["weights"] = found.peaks
         tracks["looks"]["plots"]["share"] = batches.plots["share"] = found.shares
         tracks["settled"], tracks["oldest"] = found.solved & (batches.looks == self._window), found.oldest
         self._filter(batches, tracks)
@@ -90,8 +93,8 @@ class Pmht:
         looks[full, :-size], looks[full, -size:] = looks[full, size:], 0.0
         tracks["count"] -= full
 
-    def _admit(self, tracks: Records, visits: Records, pairs: Records) -> tuple[Indices, Matrix]:
-        """Add a look to each batch, with its likeliest plots. Returns the track and share of each that had no room."""
+    def _admit(self, tracks: Records, visits: Records, pairs: Records) -> Vector:
+        """Add a look to each batch, with its likeliest plots. Returns the share of those that had no room."""
         owners, indices = pairs_of(visits)
         shared = pairs["share"][indices] > 0
         owners, indices = owners[shared], indices[shared]
@@ -108,9 +111,9 @@ class Pmht:
         )
         looks["time"][each], looks["interval"][each] = visits["time"], visits["interval"]
         looks["held"][each] = np.bincount(owners[kept], minlength=len(tracks))
-        looks["plots"][places], looks["first_shares"][places] = plots, plots["share"]
+        looks["plots"][places] = plots
         tracks["count"] += 1
-        return owners[dropped], pairs["share"][indices[dropped]]
+        return np.bincount(owners[dropped], pairs["share"][indices[dropped]], len(tracks))
 
     def _filter(self, batches: Batches, tracks: Records) -> None:
         """Run the IMM through each batch. The anchor of a full one moves past its first look."""

@@ -17,12 +17,14 @@ class Parameters(Section):
     """The looks in the batch. An update is revised when its look leaves."""
     plots: Annotated[int, Field(ge=1, le=16, strict=True)] = 4
     """The most plots that a track keeps from one look."""
-    starts: Annotated[int, Field(ge=1, le=32, strict=True)] = 8
+    starts: Annotated[int, Field(ge=1, le=64, strict=True)] = 16
     """The most starting points from which EM is run on one batch. With 1 it seldom changes its mind."""
+    peaks: Annotated[int, Field(ge=1, le=16, strict=True)] = 6
+    """The most results of those runs that are kept as starting points for the next batch."""
     iterations: Annotated[int, Field(ge=1, le=100, strict=True)] = 8
     """The most EM iterations from each; it stops sooner when the weights have settled."""
 
 
 def build(config: Config, parameters: Parameters) -> Pmht:
-    search = Search(config.tracker, config.axes, parameters.starts, parameters.iterations)
+    search = Search(config.tracker, config.axes, parameters.starts, parameters.peaks, parameters.iterations)
     return Pmht(config.tracker, config.axes, search, parameters.window, parameters.plots)
