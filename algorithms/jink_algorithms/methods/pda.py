@@ -17,7 +17,7 @@ WHY_NOT_OTHERS = "it would then be the method jpda, or with one plot a look the 
 
 
 class Scoring(Section):
-    ceiling: Annotated[float, Field(ge=0.5, le=0.999999999, strict=True)] = 0.995
+    ceiling: Annotated[float, Field(ge=0.5, le=0.999999, strict=True)] = 0.995
     """The most confidence that a track's score carries into a look. The higher, the more misses a track survives."""
 
     def check(self, config: Config) -> None:
