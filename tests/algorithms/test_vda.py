@@ -10,10 +10,12 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from jink_algorithms import Config, methods
+from jink_algorithms.batch import make_batch
+from jink_algorithms.engine import Engine
 from jink_algorithms.filters.plot_trellis import CHANCE, COST
 from jink_algorithms.records import PAIR, PLOT, SECOND, TRACK, VISIT
 from jink_algorithms.updates import concatenate, revise
-from tests.support.scenes import STARING, cartesian, ids, line, run, tracker
+from tests.support.scenes import STARING, Traffic, cartesian, ids, line, run, tracker
 
 SIGMA, DETECTION, CLUTTER = 30.0, 0.8, 1e-5
 
@@ -167,3 +169,30 @@ def test_a_bound_that_drops_a_likely_plot_is_counted(method, parameters, bounded
 def test_nearest_neighbour_association_is_refused(method):
     with pytest.raises(ValidationError, match="with one plot a look"):
         Config.model_validate({"tracker": {"method": method, "association": "gnn"}})
+
+
+@both
+def test_a_track_whose_arithmetic_fails_ends_and_the_other_goes_on(method):
+    config = Config.model_validate({"tracker": {"method": method}, "sensors": {"radar": STARING}})
+    engine = Engine(config)
+    for k in range(12):
+        if k == 9:
+            state = engine._table.states[0]
+            state[state % 1 != 0] = np.nan  # counts and times are whole numbers, and cannot fail
+        engine.feed(make_batch(config, "radar", 4.0 * k, cartesian(np.array([10_000, 30_000j]) + 600 * k)))
+    assert (engine.counters.failed, engine.tracks()["track"][0]) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [
+        ("vda", {"survivors": 2, "lag": 1}),
+        ("vda", {"survivors": 32, "lag": 20}),
+        ("pmht", {"window": 2, "plots": 1, "starts": 1, "peaks": 1, "iterations": 1}),
+        ("pmht", {"window": 20, "plots": 16, "starts": 64, "peaks": 16, "iterations": 100}),
+    ],
+)
+def test_it_tracks_at_both_ends_of_its_parameters(method, parameters):
+    found = tracker(method=method, parameters=parameters)
+    assert len(ids(run(found, Traffic(4, seed=1).scans(25, clutter=5, detection=1.0)))) == 4
+    assert found.counters["failed"] == 0

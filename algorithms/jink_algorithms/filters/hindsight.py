@@ -20,6 +20,11 @@ def ranked(owners: Indices, costs: Vector) -> tuple[Indices, Indices]:
     return order, np.arange(len(order)) - owners[order].searchsorted(owners[order])
 
 
+def totals(owners: Indices, amounts: Vector, count: int) -> Vector:
+    """The sum of the amounts of each of `count` owners."""
+    return np.asarray(np.bincount(owners, amounts, count), float)
+
+
 def note_dropped(visits: Records, due: Indices, lost: Vector) -> None:
     """Mark those of the visits `due` for which it matters that hypotheses of probability `lost` were dropped."""
     visits["bounded"][due[lost * visits["existence"][due] > MATTERS]] = 1

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jink_algorithms.filters import Filter
-from jink_algorithms.filters.hindsight import components, note_dropped, pairs_of, ranked, report_revision
+from jink_algorithms.filters.hindsight import components, note_dropped, pairs_of, ranked, report_revision, totals
 from jink_algorithms.records import TRACK, Indices, Matrix, Records, Vector
 
 LOOKS, TIMES = range(2)
@@ -80,7 +80,7 @@ class PlotTrellis:
         nodes = _nodes(fan, pairs)
         order, ranks = ranked(fan.owners[nodes.sources], nodes.costs)
         kept, dropped, places = order[ranks < self._most], order[ranks >= self._most], ranks[ranks < self._most]
-        note_dropped(visits, due, np.bincount(fan.owners[nodes.sources[dropped]], nodes.chances[dropped], len(due)))
+        note_dropped(visits, due, totals(fan.owners[nodes.sources[dropped]], nodes.chances[dropped], len(due)))
 
         owners, extended = fan.owners[nodes.sources[kept]], self._extend(fan, nodes.sources[kept], nodes.pairs[kept])
         extended[:, CHANCE] = nodes.chances[kept] / np.bincount(owners, nodes.chances[kept])[owners]

@@ -7,7 +7,7 @@ anchor before the batch, for an estimate whose covariance allows for the doubt a
 import numpy as np
 
 from jink_algorithms.config import TrackerSettings
-from jink_algorithms.filters.hindsight import note_dropped, pairs_of, ranked, report_revision
+from jink_algorithms.filters.hindsight import note_dropped, pairs_of, ranked, report_revision, totals
 from jink_algorithms.filters.imm import Imm
 from jink_algorithms.filters.pmht_search import Peaks, Search
 from jink_algorithms.filters.pmht_sweep import Batches
@@ -113,7 +113,7 @@ class Pmht:
         looks["held"][each] = np.bincount(owners[kept], minlength=len(tracks))
         looks["plots"][places] = plots
         tracks["count"] += 1
-        return np.bincount(owners[dropped], pairs["share"][indices[dropped]], len(tracks))
+        return totals(owners[dropped], pairs["share"][indices[dropped]], len(tracks))
 
     def _filter(self, batches: Batches, tracks: Records) -> None:
         """Run the IMM through each batch. The anchor of a full one moves past its first look."""

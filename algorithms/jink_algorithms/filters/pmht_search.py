@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jink_algorithms.config import TrackerSettings
-from jink_algorithms.filters.hindsight import ranked
+from jink_algorithms.filters.hindsight import ranked, totals
 from jink_algorithms.filters.pmht_sweep import Batches, Climbs, Motion, sweep
 from jink_algorithms.models import models_of, state_size
 from jink_algorithms.records import Flags, Indices, Matrix, Vector
@@ -80,7 +80,8 @@ class Search:
         """Start from each earlier peak with each newest plot, or none. Also returns the chance of those left out."""
         count, newest = len(batches.looks), batches.looks - 1
         shares = batches.plots["share"][np.arange(count), newest]
-        choices = np.column_stack([1 - shares.sum(axis=1), shares]) * batches.held.any(axis=1)[:, None]
+        choices = np.column_stack([1 - shares.sum(axis=1), shares])
+        choices[batches.held.sum(axis=1) == 0] = 0.0
         promises = earlier.chances[:, :, None] * choices[:, None]
         track, peak, choice = (promises > NEGLIGIBLE).nonzero()
         promise = promises[track, peak, choice]
@@ -88,7 +89,7 @@ class Search:
         tried, left = order[ranks < self._starts], order[ranks >= self._starts]
         weights = earlier.weights[track[tried], :, peak[tried]]
         weights[np.arange(len(tried)), newest[track[tried]]] = choice[tried, None] == np.arange(1, choices.shape[1])
-        return track[tried], np.ascontiguousarray(weights), np.bincount(track[left], promise[left], count)
+        return track[tried], np.ascontiguousarray(weights), totals(track[left], promise[left], count)
 
     def _highest(self, runs: Climbs, chances: Vector, solved: Flags) -> Peaks:
         """The peaks to keep. A batch that was not solved has one, with no weight on any plot."""
