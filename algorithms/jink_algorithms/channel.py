@@ -18,6 +18,7 @@ from jink_algorithms.misfit import misfit
 from jink_algorithms.plots import accuracy_of, convert
 from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join
 from jink_algorithms.revisit import policy_of
+from jink_algorithms.thresholds import raise_thresholds, survival
 from jink_algorithms.view import View, radar_of, rules_of
 
 SEARCH_TIME = 30.0  # seconds that a steered sensor is taken to need to find a new target
@@ -113,6 +114,11 @@ class Channel:
             watch.plots += len(plots)
             self._set_background(plots, view, own=False)
         return view, join([*self._open.clear(), plots]) if self._open else plots
+
+    def thin(self, visits: Records, pairs: Records, plots: Records) -> Records:
+        """The pairs that pass each gate's detection threshold, if that adapts."""
+        most = self.sensor.gate_plots
+        return pairs if most is None else raise_thresholds(visits, pairs, plots, most, survival(self._accuracy))
 
     def close(self, plots: Records, wanted: Flags, view: View) -> Records:
         """End a look: keep the plots that a track may yet claim, learn from the rest, and return those."""

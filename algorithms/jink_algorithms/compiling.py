@@ -41,16 +41,22 @@ def batch_kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = users_folder
 
 
+def wanted_folder() -> Path:
+    """`JINK_CACHE_DIR`, else in the user's cache folder."""
+    folder = Path(os.environ.get("JINK_CACHE_DIR") or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "jink")
+    with contextlib.suppress(RuntimeError):  # a user with no home, as in a container
+        return folder.expanduser()
+    return Path(os.devnull)
+
+
 @functools.cache
 def cache_folder() -> Path:
-    """`JINK_CACHE_DIR`, else the user's cache folder; or, if that cannot be written, a temporary stand-in for it."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
-    folder = Path(os.environ.get("JINK_CACHE_DIR") or home / "jink")
+    """The wanted folder or, if that cannot be written, a temporary stand-in for it."""
+    folder = wanted_folder()
     try:
-        folder = folder.expanduser()
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):  # the second is for a user with no home, as in a container
+    except OSError:
         return _stand_in(folder.absolute())
     return folder
 

@@ -90,6 +90,15 @@ class Mode(Section):
         return self
 
 
+class Acceptance(Section):
+    """A second way to be confirmed: by outliving false tracks."""
+
+    confidence: Probability = 0.5
+    """The least that such a track must have."""
+    false_share: Probability = 0.01
+    """At most this share of the scene's false tracks may have lasted as many looks."""
+
+
 class TrackerSettings(Section):
     """The method, and what it assumes of targets. The preset fills whatever is not given."""
 
@@ -104,6 +113,8 @@ class TrackerSettings(Section):
     """A track is confirmed when its confidence reaches this."""
     delete: Probability = 0.14
     """A confirmed track ends when its confidence falls below this."""
+    acceptance: Acceptance | None = None
+    """Lerro's track acceptance test."""
     silence_timeout: NonNegative = 300.0
     """In the service, tracks end after this many seconds of wall time with no batch; 0 for never."""
     max_tracks: Annotated[int, Field(ge=1, le=1_000_000)] = 100_000
@@ -147,6 +158,10 @@ class TrackerSettings(Section):
             raise ValueError(unknown("method", self.method, methods.METHODS))
         if self.delete >= self.confirm:
             raise ValueError(f"delete is {self.delete}; expected less than confirm, which is {self.confirm}")
+        if self.acceptance and not self.delete < self.acceptance.confidence < self.confirm:
+            raise ValueError(
+                f"acceptance.confidence is {self.acceptance.confidence}; expected between delete and confirm"
+            )
         for name, mode in self.modes.items():
             for other in mode.next:
                 if other not in self.modes:
@@ -191,6 +206,8 @@ class Sensor(Section):
     amplitude: Amplitude | None = None
     rank_cells: Annotated[int, Field(ge=1, le=1024)] | None = None
     """For ranked plots, the number of reference cells."""
+    gate_plots: Annotated[int, Field(ge=1, le=15)] | None = None
+    """Raises the detection threshold in a gate until it holds no more than this many plots (Nagarajan)."""
     max_delay: Annotated[float, Field(ge=0, le=300, strict=True)] | None = None
     """How late a plot may come, seconds; by default a quarter of a rotation, else 0."""
     position: tuple[Coordinate, Coordinate, Coordinate] | tuple[Coordinate, Coordinate] | None = None
@@ -208,6 +225,7 @@ class Sensor(Section):
             and (any(polar) or self.sigma_position is None),
             "a sensor is rotating or steered, not both": self.rotating and self.steered,
             "a rotating sensor needs a scan_period": self.rotating and self.scan_period is None,
+            "gate_plots needs amplitude or rank_cells": self.gate_plots and not (self.amplitude or self.rank_cells),
             "a steered sensor needs a beamwidth": self.steered and self.beamwidth is None,
             "give both latitude and longitude": (self.latitude is None) != (self.longitude is None),
             "give position, or latitude and longitude, not both": self.position and self.latitude is not None,

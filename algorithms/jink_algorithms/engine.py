@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jink_algorithms import dwells, existence, methods
+from jink_algorithms.acceptance import accept
 from jink_algorithms.association import Contest, Stage
 from jink_algorithms.batch import Batch, BatchError
 from jink_algorithms.channel import Channel
@@ -173,6 +174,7 @@ class Engine:
         if not len(visits) and not len(plots):
             return updates
         pairs, doubled, crowded = gate(tracks, crossings, visits, plots, rules, radar, view)
+        pairs = channel.thin(visits, pairs, plots)
         predictions = self._filter.predict(table.states, visits, pairs)
 
         contest = Contest(*existence.weigh(tracks, visits, pairs, plots, rules, radar), len(plots))
@@ -185,6 +187,8 @@ class Engine:
         self._filter.summarise(table.states, sound, tracks, table.modes)
 
         confirmed, failed = existence.judge(tracks, due, visits, len(plots), rules)
+        if test := self.config.tracker.acceptance:
+            confirmed += accept(tracks, due, test, self._ledger)
         if channel.sensor.rotating:
             channel.watch.rotation = reschedule(tracks, crossings, table.changed, visits, plots, radar, view)
         rows = np.concatenate([due, self._start_tracks(channel.close(plots, wanted, view), channel, view)])

@@ -140,7 +140,7 @@ def record(
             track.status, track.reason = DELETED, NUMERICAL_FAILURE
             continue
         sound[sound_count], sound_count = visit.row, sound_count + 1
-        track.time, track.confidence = visit.time, visit.existence
+        track.time, track.confidence, track.looks = visit.time, visit.existence, track.looks + 1
         track.misses, track.plotted = track.misses + (visit.aimed >= 0), 0
         if visit.miss < 0.5:
             track.hit_time, track.hits, track.misses = visit.time, track.hits + 1, 0

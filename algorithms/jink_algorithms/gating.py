@@ -14,6 +14,7 @@ from jink_algorithms.records import PAIR, SECOND, Indices, Matrix, Record, Recor
 from jink_algorithms.view import Radar, Rules, View
 
 MAX_PAIRS = 16  # the nearest plots that one track considers
+MAX_SEARCH = 500  # plots in a gate, or in a cell, after which a search gives up, so that a burst costs no square
 GATE, FIRST_GATE = 25.0, 16.0  # squared deviations; the second is for a track of one plot, whose spread is a bound
 DOUBLE = 0.1  # squared deviations within which two plots of one look are the same echo
 OFFSET = 0.37  # of the grid, in cells, so that no edge runs along an axis
@@ -73,9 +74,9 @@ def _index(plots: Records, grid: Grid, axes: int, window: int, system: Matrix) -
             math.floor(plot.position[1] / grid.side + OFFSET),
         )
         bucket = _bucket(grid, column, row)
-        other = grid.head[bucket]
+        other, tried = grid.head[bucket], 0
         while other >= 0 and not _is_double(plot, plots[other], axes, window, system):
-            other = grid.following[other]
+            other, tried = grid.following[other] if tried < MAX_SEARCH else -1, tried + 1
         if other >= 0:
             plot.free, doubled = 0.0, doubled + 1
         else:
@@ -199,7 +200,7 @@ def _search(
     for cell in range(len(grid.head) if everywhere else columns * rows):
         column, row = west + cell // rows, south + cell % rows
         index = grid.head[cell if everywhere else _bucket(grid, column, row)]
-        while index >= 0:
+        while index >= 0 and found < MAX_SEARCH:
             plot = plots[index]
             here = everywhere or (grid.cells[index, 0] == column and grid.cells[index, 1] == row)
             near = (plot.position[0] - position[0]) ** 2 + (plot.position[1] - position[1]) ** 2 <= radius * radius

@@ -82,6 +82,7 @@ TRACK = np.dtype(
         ("before", "f8", 4),  # the status + 1, confidence, x and y of its previous update; zeros if there was none
         ("growth", "f8", (3, 4)),  # position variance from manoeuvres: along, across and up, by τ², τ³, τ⁴, τ⁵
         ("hit_time", "i8"),
+        ("looks", "i8"),  # since the one that started it
         ("hits", "i8"),
         ("misses", "i8"),  # in a row
         ("twinned", "i8"),  # looks in a row at which it and a track just like it wanted the same plot
