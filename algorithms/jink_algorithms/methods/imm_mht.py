@@ -21,6 +21,8 @@ class Parameters(Section):
     """A hypothesis with less than this share of its track's probability is dropped."""
     max_nodes: Annotated[int, Field(ge=1, le=1_000_000, strict=True)] = 20_000
     """The most steps in the search for one cluster's best global hypothesis."""
+    hypotheses: Annotated[int, Field(ge=2, le=5000, strict=True)] = 500
+    """The most global hypotheses that are listed, where three or more likely tracks all compete."""
     search_looks: Annotated[int, Field(ge=0, le=20, strict=True)] = 2
     """For how many looks after a miss the track is held, and a wider gate tries to re-acquire it; 0 for none."""
     fade_probability: Annotated[float, Field(ge=0, le=0.9, strict=True)] = 0.3
@@ -32,7 +34,9 @@ class Parameters(Section):
 
 
 def build(config: Config, parameters: Parameters) -> Forest:
-    limits = Limits(parameters.depth, parameters.leaves, parameters.least_probability, parameters.max_nodes)
+    limits = Limits(
+        parameters.depth, parameters.leaves, parameters.least_probability, parameters.max_nodes, parameters.hypotheses
+    )
     acceleration = parameters.search_acceleration or config.tracker.max_acceleration
     search = Search(parameters.search_looks, parameters.fade_probability, parameters.search_probability, acceleration)
     return Forest(config.tracker, config.axes, limits, search)

@@ -26,6 +26,7 @@ class Limits(NamedTuple):
     leaves: int
     least: float
     max_nodes: int
+    hypotheses: int
 
 
 class Search(NamedTuple):
@@ -94,7 +95,8 @@ class Forest:
         if not visits:
             return Verdict(np.zeros(0), np.ones(0), np.ones(contest.plots))
         branches, cut = branch(stage, self._stems, self._lifetime)
-        self._weighed = weigh(with_rivals(stage, self.trees(stage.states), branches), cut, self._limits.max_nodes)
+        branches = with_rivals(stage, self.trees(stage.states), branches)
+        self._weighed = weigh(branches, cut, self._limits.max_nodes, self._limits.hypotheses)
         branches, belief = self._weighed.branches, self._weighed.belief
         hit = branches.trial != NONE
         share = _sums(self._stems.pair_of[branches.trial[hit]], belief[hit], len(contest.odds))
@@ -109,8 +111,8 @@ class Forest:
         due = visits["due"] != 0
         if not due.any():
             return
-        weighed = self._weighed
-        kept, visits["bounded"] = prune(weighed, due, *self._limits[:3])
+        weighed, limits = self._weighed, self._limits
+        kept, visits["bounded"] = prune(weighed, due, limits.depth, limits.leaves, limits.least)
         branches = weighed.branches.take(kept)
         leaves, hit, visit = self._stems.leaves.take(branches.stem), branches.trial != NONE, branches.visit
         steps, trials = _steps(hit.astype(np.int64)), self._stems.trials.take(branches.trial[hit])

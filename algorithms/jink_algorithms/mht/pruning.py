@@ -7,6 +7,7 @@ import numpy as np
 from jink_algorithms.mht.best import NONE, best_hypothesis, compatible
 from jink_algorithms.mht.branching import Branches
 from jink_algorithms.mht.clusters import conflicts_of, places
+from jink_algorithms.mht.knots import untangle
 from jink_algorithms.mht.leaves import normalised
 from jink_algorithms.mht.marginals import marginals
 from jink_algorithms.records import Flags, Indices, Vector
@@ -24,17 +25,18 @@ class Weighed(NamedTuple):
     bounded: Flags  # for each visit
 
 
-def weigh(branches: Branches, cut: Vector, max_nodes: int) -> Weighed:
+def weigh(branches: Branches, cut: Vector, max_nodes: int, hypotheses: int) -> Weighed:
     """`cut` is the share of each visit's weight that branching had no room for."""
     tree = np.cumsum(np.diff(branches.row, prepend=branches.row[0]) > 0)
     graph, ousted = conflicts_of(tree, branches.path, branches.score, int(tree[-1]) + 1)
     scores = np.where(ousted, -np.inf, branches.score)
     belief = marginals(graph, scores)
     best, unproved = best_hypothesis(graph, scores, belief, max_nodes)
+    belief, unlisted = untangle(graph, scores, belief, best, np.bincount(tree, branches.visit != NONE) > 0, hypotheses)
     own = np.flatnonzero(branches.visit != NONE)
     visit, fits = branches.visit[own], compatible(graph, best) & ~ousted
     bounded = cut * np.bincount(visit, belief[own]) > MATTERS
-    bounded[visit[(unproved[tree] | (ousted & (branches.score > 0)))[own]]] = True
+    bounded[visit[((unproved | (unlisted > MATTERS))[tree] | (ousted & (branches.score > 0)))[own]]] = True
     return Weighed(branches.take(own), belief[own], (best[tree] == places(tree))[own], fits[own], bounded)
 
 
