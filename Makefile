@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 
 .PHONY: demo test compiled lint bench
 
@@ -12,7 +12,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup --durations 10
 
 compiled: .venv/installed-dev
-	$(BIN)/python -m tests.support.compile
+	$(BIN)/jink compile all
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ import math
 import sys
 import time
 
+from benchmarks.methods import FOR_CLUTTER
 from jink_algorithms.comparison.running import compare, simulated, yardstick_for
 from jink_algorithms.engine import Engine
 from jink_algorithms.methods import DEFAULT, METHODS, iac
@@ -26,7 +27,8 @@ def sensors(period, sigma):
     return {"radar": {"scan_period": period, "sigma_position": sigma, "detection_probability": 1.0}}
 
 
-TURN = built_in("turn")
+TURN, CLUTTER = built_in("turn"), built_in("clutter")
+CLUTTER_RUNS, HEAVY, THRESHOLD = 6, 1e-6, 1.8
 # The survey gives M2's variance of acceleration increment, 0.001 a scan. This turn is gentle enough to suit it.
 M1 = {"model": "cv", "noise": 0.0, "sojourn": 200.0}
 M2 = {"model": "ca", "noise": math.sqrt(0.001 / 10), "sojourn": 200.0}
@@ -200,14 +202,41 @@ def all_methods():
 
 
 def clutter():
-    radar = sensors(2, 50)["radar"] | {"max_range": 25_000, "detection_probability": 0.8, "clutter_density": 5e-7}
-    scenario = TURN.varied(sensors={"radar": radar}, targets={}, traffic={"T": {"count": 20, "radius": 18_000}})
-    labels = "imm-ipda,gpb2:association=jpda,kalman:association=jpda,imm,kalman,variable-dimension,iac"
-    configs = {f"`{label}`": config for label, config in configs_for(labels, scenario.config).items()}
-    against_first("dense clutter", scenario, configs, ["gospa"], ("missed", "lost", "false"), runs=10)
+    others = ["gpb2:association=jpda", "imm", "kalman", "variable-dimension"]
+    in_clutter("dense clutter", CLUTTER, [*FOR_CLUTTER, *others])
 
 
-TABLES = {each.__name__: each for each in (gpb, detectors, two_stage, compensation, viterbi, all_methods, clutter)}
+def in_clutter(title, scenario, labels):
+    configs = {f"`{label}`": config for label, config in configs_for(",".join(labels), scenario.config).items()}
+    against_first(title, scenario, configs, ["gospa"], ("missed", "broken", "false"), runs=CLUTTER_RUNS)
+
+
+def amplitude():
+    """The same plots, with a tracker that is told of their amplitudes and one that is not."""
+    rows = []
+    for snr_db, density in itertools.product((10, 20), (5e-8, 5e-7)):
+        passing = math.exp(-(THRESHOLD**2) / (1 + 10 ** (snr_db / 10)))
+        radar = CLUTTER.sensors["radar"].model_dump(exclude_unset=True) | {"detection_probability": passing}
+        fading = {"amplitude": {"threshold": THRESHOLD, "mean_snr_db": snr_db}}
+        aided, plain = (CLUTTER.varied(density, sensors={"radar": radar | told}) for told in (fading, {}))
+        using, ignoring = measure(aided, {"using": aided.config, "ignoring": plain.config}, CLUTTER_RUNS).values()
+        lost = [number(100 * result.estimate("broken").value) for result in (ignoring, using)]
+        rows.append([f"{snr_db} dB, {passing:.2f}", f"{density:g}", text(using.ratio(ignoring, "gospa")), *lost])
+    table("amplitude", ["Target", "Clutter", "GOSPA with, over without", "Lost without (%)", "Lost with (%)"], rows)
+
+
+def scans_back():
+    labels = [f"n-scan:scans={scans}:hypotheses=256" for scans in (5, 3, 2, 1, 0)]
+    in_clutter("scans back", CLUTTER.varied(HEAVY), labels)
+
+
+def pmht():
+    for density in (1e-7, HEAVY):
+        in_clutter(f"PMHT at {density:g}", CLUTTER.varied(density), ["imm-pda", "pmht", "pmht:starts=1"])
+
+
+TABLES = {each.__name__: each for each in (gpb, detectors, two_stage, compensation, viterbi, all_methods)}
+TABLES |= {each.__name__: each for each in (clutter, amplitude, scans_back, pmht)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or TABLES:

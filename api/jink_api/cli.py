@@ -197,6 +197,8 @@ def compare(
     cutoff: Annotated[
         float | None, Option(help="Metres beyond which a track is not a target's; by default from the preset.")
     ] = None,
+    clutter: Annotated[str | None, Option(metavar="A,B", help="Sweep over these clutter densities, per m².")] = None,
+    detection: Annotated[str | None, Option(metavar="A,B", help="Sweep over these detection probabilities.")] = None,
     plots: Annotated[Path | None, Option(help="Your own plots, instead of a scenario.")] = None,
     truth: Annotated[Path | None, Option(help="Where their targets were: time, id, x, y.")] = None,
     config: ConfigFile = None,
@@ -208,13 +210,15 @@ def compare(
 ) -> None:
     """Compare methods by Monte Carlo on a scenario, or on your own plots and truth."""
     from jink_api.commands.compare import of_files, of_scenario, report
+    from jink_api.commands.sweeps import CLUTTER, DETECTION
 
+    sweeps = {axis: text for axis, text in ((CLUTTER, clutter), (DETECTION, detection)) if text is not None}
     if not any((plots, truth, config, columns, skip_bad, encoding, decimal, date)):
-        study = of_scenario(scenario or "turn", runs or 50, seed or 0, cutoff)
+        study = of_scenario(scenario or "turn", runs or 50, seed or 0, cutoff, sweeps)
     elif not (plots and truth):
         sys.exit("jink: expected both --plots and --truth for a recording; a scenario has its own configuration")
-    elif scenario or runs or seed is not None:
-        sys.exit("jink: SCENARIO, --runs and --seed are for simulations; expected none of them with --plots")
+    elif scenario or runs or sweeps or seed is not None:
+        sys.exit("jink: SCENARIO, --runs, --seed and sweeps are for simulations; expected none of them with --plots")
     else:
         study = of_files(plots, truth, config, _reading(columns, skip_bad, encoding, decimal, date), cutoff)
     report(study, methods, output)

@@ -17,6 +17,7 @@ from jink_api.commands import methods
 from jink_api.commands.choices import configs_for
 from jink_api.commands.compare import of_files, of_scenario, report
 from jink_api.commands.simulate import simulate
+from jink_api.commands.sweeps import CLUTTER, DETECTION
 from jink_api.commands.track import track_file
 from jink_service.files.plots import Reading
 from jink_service.files.truth import read_truth
@@ -59,7 +60,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(tmp_path):
 
 
 def test_a_recording_scores_as_the_simulation_that_made_it(tmp_path, capsys):
-    simulate("turn", 3, tmp_path, None, None, None)
+    simulate("turn", 3, tmp_path, None, None, None, None)
     direct, read = measured(of_scenario("turn", 1, 3, None)), measured(files(tmp_path))
     for name in ("gospa", "quiet", "peak", "velocity", "nees", "delay", "end_delay"):
         assert read.estimate(name).value == pytest.approx(direct.estimate(name).value, rel=1e-3)
@@ -157,3 +158,23 @@ def test_a_method_is_described_with_every_parameter(name):
     text, module = methods.describe(name), module_of(name)
     assert f"Association: {module.ASSOCIATIONS[0]}" in text
     assert all(f"\n  {parameter}: " in text for parameter in module.Parameters.model_fields)
+
+
+def test_sweeps_show_more_tracks_lost_in_more_clutter_and_with_fewer_detections(tmp_path, capsys):
+    text = built_in()["clutter"].read_text().replace("duration = 240", "duration = 80").replace("5e-7", "1e-9")
+    (scenario := tmp_path / "short.toml").write_text(text.replace("0.8", "0.95"))
+    sweeps = {CLUTTER: "1e-6,1e-9", DETECTION: "0.4,0.99"}
+    report(of_scenario(str(scenario), 1, 0, None, sweeps), "kalman", tmp_path / "report.html")
+    rows = [line.split()[1:] for line in capsys.readouterr().out.splitlines() if "kalman" in line]
+    (clear, cluttered), (faint, strong) = (map(float, row) for row in rows[-2:])
+    assert (clear < 15 < cluttered, strong < 15 < faint) == (True, True)
+    assert (tmp_path / "report.html").read_text().count("share of tracks lost (%)</h2><figure>") == 2
+
+
+@pytest.mark.parametrize(
+    ("axis", "text", "cause"),
+    [(CLUTTER, "1e-7", "2 to 20"), (DETECTION, "0.5,80", "probabilities"), (CLUTTER, "0,1e-7", "max_range is missing")],
+)
+def test_a_sweep_that_cannot_be_run_is_refused_at_once(axis, text, cause):
+    with pytest.raises(BadInput, match=cause):
+        of_scenario("turn", 1, 0, None, {axis: text})

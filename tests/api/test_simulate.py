@@ -45,7 +45,7 @@ def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_p
 
 def test_the_same_seed_writes_the_same_bytes(tmp_path):
     assert jink("simulate", "formation", "--seed", 7, "-o", tmp_path / "a").returncode == 0
-    simulate("formation", 7, tmp_path / "b", None, None, None)
+    simulate("formation", 7, tmp_path / "b", None, None, None, None)
     assert sorted(path.name for path in (tmp_path / "a").iterdir()) == sorted(FILES)
     assert all((tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes() for name in FILES)
 
@@ -86,7 +86,7 @@ def test_a_steered_radar_obeys_a_service_as_it_does_the_library_and_can_run_agai
     dwells = len(list(closed_loop(simulation, engine)))
     assert jink("simulate", path, "--url", service.url, "--speed", "max").returncode == 0
     assert scene.get("/tracks", status="tentative,confirmed,coasting")["tracks"] == engine.tracks().rows() != []
-    simulate(str(path), 0, None, service.url, None, "max")
+    simulate(str(path), 0, None, service.url, None, None, "max")
     counters = scene.get()["counters"]
     assert (counters["late"], counters["batches"] > 1.5 * dwells) == (0, True)
 

@@ -108,19 +108,23 @@ class Trial:
         }
 
     def _continuity(self, ids: Indices, pairs: Pairs) -> Tally:
-        seen, losses = self.sightings, []
+        seen, losses, fates = self.sightings, [], []
         for own in self._rows:
             covered = seen.covered[own]
             instant, partners = seen.instant[own][covered], np.append(ids, -1)[pairs.update[own][covered]]
             held = {track for track, run in itertools.groupby(partners.tolist()) if len(list(run)) >= HELD} - {-1}
             lasts = [np.flatnonzero(partners == track)[-1] for track in held]
-            losses += [instant[last] for last in lasts if last + HELD < len(partners)]
+            early = [instant[last] for last in lasts if last + HELD < len(partners)]
+            losses += early
+            if len(partners) > 2 * HELD:
+                fates.append((instant[0], bool(early or not held)))
         _, first, track = np.unique(ids[pairs.shown_update], return_index=True, return_inverse=True)
         false = first[np.bincount(track, pairs.shown_paired) < np.bincount(track) / 2]
         hours = self._sums(np.arange(len(self._stretch)), self.yardstick.period / 3600)[0]
         targets = len(np.unique(seen.target[seen.covered]))
         return {
             "lost": np.array([self._sums(np.array(losses, int), 1)[0], targets * hours / hours.sum()]),
+            "broken": self._sums(*np.array(fates, int).reshape(-1, 2).T),
             "false": np.array([self._sums(pairs.shown_instant[false], 1)[0], hours]),
         }
 

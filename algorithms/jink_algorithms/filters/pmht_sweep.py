@@ -20,7 +20,7 @@ from jink_algorithms.filters.stages import correct_stage
 from jink_algorithms.gaussian import LOG_TWO_PI, innovate, load, log_add, propagate, whiten
 from jink_algorithms.motion import advance
 from jink_algorithms.records import PAIR, Indices, Matrix, Record, Records, Vector
-from jink_algorithms.smoothers.rts import _set_gain
+from jink_algorithms.smoothers.rts import set_gain
 from jink_algorithms.switching import switch
 
 SUREST = 27.0  # log odds, so that 1 − w keeps some digits
@@ -170,7 +170,7 @@ def _smooth(lanes: Lanes, k: int, lane: int, later_lane: int, work: Matrix, syst
     """The Rauch-Tung-Striebel step: replace a lane's filtered estimate, given the smoothed one a look later."""
     mean, covariance, gain = lanes.means[k, lane, FILTERED], lanes.covariances[k, lane, FILTERED], work[0]
     later_means, later = lanes.means[k + 1, later_lane], lanes.covariances[k + 1, later_lane]
-    _set_gain(later[PREDICTED], later[CROSS], system, gain)
+    set_gain(later[PREDICTED], later[CROSS], system, gain)
     for i in range(len(mean)):
         for j in range(len(mean)):
             mean[i] += gain[i, j] * (later_means[FILTERED, j] - later_means[PREDICTED, j])

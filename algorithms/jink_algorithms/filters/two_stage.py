@@ -39,7 +39,7 @@ LEAST_CANDIDATES = 5  # a test with a short window still fires several plots aft
 
 
 class TwoStage:
-    mode_names = ("straight", "manoeuvre")
+    mode_names: tuple[str, ...] = ("straight", "manoeuvre")
 
     def __init__(
         self, settings: TrackerSettings, modes: tuple[Mode, Mode], detector: Detector, end_odds: float, always_on: bool

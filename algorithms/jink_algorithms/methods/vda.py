@@ -1,11 +1,10 @@
 """Viterbi data association over a two-stage filter (Pulford and La Scala; Pulford §1)."""
 
-from typing import Annotated, cast
+from typing import Annotated
 
 from pydantic import Field
 
 from jink_algorithms.config import Config
-from jink_algorithms.filters import Filter
 from jink_algorithms.filters.plot_trellis import PlotTrellis
 from jink_algorithms.methods import two_stage
 
@@ -21,5 +20,5 @@ class Parameters(two_stage.Parameters):
 
 
 def build(config: Config, parameters: Parameters) -> PlotTrellis:
-    inner = cast(Filter, two_stage.build(config, parameters))
+    inner = two_stage.build(config, parameters)
     return PlotTrellis(inner, config.axes, parameters.survivors, parameters.lag)

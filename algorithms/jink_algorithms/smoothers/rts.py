@@ -39,7 +39,7 @@ class Rts:
 
 
 @kernel
-def _set_gain(predicted: Matrix, cross: Matrix, system: Matrix, gain: Matrix) -> None:
+def set_gain(predicted: Matrix, cross: Matrix, system: Matrix, gain: Matrix) -> None:
     """J = P F' (P⁻)⁻¹, from `cross` = F P. system: (n, 3n)."""
     size = len(gain)
     for i in range(size):
@@ -83,7 +83,7 @@ def _backward(
             load(states[k + 1], 1, later_mean, later)
             advance(models[0], axes, intervals[k + 1], ahead, jacobian, noise)
             propagate(jacobian, noise, predicted, cross)
-            _set_gain(predicted, cross, system, gain)
+            set_gain(predicted, cross, system, gain)
             for i in range(size):
                 for j in range(size):
                     # x ← x + J (x⁺ − x⁻),  P ← P + J (P⁺ − P⁻) J'

@@ -3,7 +3,7 @@
 import os
 import platform
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -19,8 +19,10 @@ from jink_algorithms.comparison.estimates import LEAST
 from jink_algorithms.comparison.pairing import Yardstick
 from jink_algorithms.comparison.running import Comparison, Run, compare, recorded, simulated, yardstick_for
 from jink_algorithms.config import Config
+from jink_algorithms.simulation.scenario import Scenario
 from jink_api.commands.choices import configs_for
 from jink_api.commands.reading import infer_config, warn_of_mistakes
+from jink_api.commands.sweeps import Axis, variations
 from jink_api.report import page
 from jink_api.report.measures import cell
 from jink_api.terminal import progress_bar, say
@@ -48,11 +50,25 @@ class Study(NamedTuple):
     run_count: int
     inputs: list[Path]
     settings: dict[str, str]
+    sweeps: Mapping[Axis, Mapping[float, "Study"]] = {}
 
 
-def of_scenario(given: str, runs: int, seed: int, cutoff: float | None) -> Study:
-    path = find_scenario(given)
-    scenario = load_scenario(path)
+def of_scenario(
+    given: str, runs: int, seed: int, cutoff: float | None, sweeps: Mapping[Axis, str] | None = None
+) -> Study:
+    """`sweeps` has the values, as text, at which it is to be run again."""
+    scenario = load_scenario(path := find_scenario(given))
+    swept = {
+        axis: {
+            value: _simulated(path, varied, runs, seed, cutoff)
+            for value, varied in variations(scenario, axis, text).items()
+        }
+        for axis, text in (sweeps or {}).items()
+    }
+    return _simulated(path, scenario, runs, seed, cutoff)._replace(sweeps=swept)
+
+
+def _simulated(path: Path, scenario: Scenario, runs: int, seed: int, cutoff: float | None) -> Study:
     if not scenario.targets and not any(traffic.count for traffic in scenario.traffic.values()):
         raise BadInput(f"{path} has no targets; expected [targets.NAME] or [traffic.NAME], to measure errors on")
     yardstick = _yardstick(path, scenario, 0.0, scenario.duration, cutoff, scenario.axes)
@@ -111,10 +127,12 @@ def report(study: Study, methods: str, output: Path) -> None:
         )
     for line in lead:
         say(line)
-    _print(comparison)
+    for columns in TABLES:
+        _print({title: (comparison, name) for name, title in columns.items()})
     lead.append(f"{comparison.plots:,} plots; jink {version('jink')} on {platform.system()} {platform.machine()}.")
     settings = study.settings | {label: _toml(config) for label, config in configs.items()}
-    sections = [*page.findings(comparison), page.definitions(comparison), page.settings(settings)]
+    swept = [_sweep(axis, studies, methods) for axis, studies in study.sweeps.items()]
+    sections = [*swept, *page.findings(comparison), page.definitions(comparison), page.settings(settings)]
     output.write_text(page.page(f"Methods compared on {study.title}", lead, sections), "utf-8", "replace")
     say(f"Wrote {output}")
 
@@ -138,29 +156,39 @@ def _check_output(output: Path, inputs: list[Path]) -> None:
         raise BadInput(f"{output} cannot be written; expected a folder that exists and that you may write to")
 
 
-def _run(study: Study, configs: dict[str, Config]) -> Comparison:
+def _run(study: Study, configs: dict[str, Config], stage: str = "") -> Comparison:
     with progress_bar() as progress:
         task = progress.add_task("Simulating", total=(study.run_count + 1) * len(configs))
 
         def on_step(label: str, run: int) -> None:
             doing = f"Run {run} of {study.run_count}" if run else f"Preparing {escape(label)}, which compiles once"
-            progress.update(task, description=doing, advance=1)
+            progress.update(task, description=stage + doing, advance=1)
 
         progress.update(task, completed=-1)
         return compare(configs, study.runs, time.process_time, on_step)
 
 
-def _print(comparison: Comparison) -> None:
-    console = Console()
-    for columns in TABLES:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-        table.add_column("Method", overflow="fold")
-        for title in columns.values():
-            table.add_column(title, justify="right", no_wrap=True)
-        for label, result in comparison.results.items():
-            cells = [cell(result, name) for name in columns]
-            table.add_row(Text(label), *(Text.assemble(value, (span and f"\n{span}", "dim")) for value, span in cells))
-        console.print(table)
+def _sweep(axis: Axis, studies: Mapping[float, Study], methods: str) -> str:
+    """Run it and print its table; return its section of the report."""
+    found = {
+        value: _run(study, configs_for(methods, study.config), f"{axis.title} {value:g}: ")
+        for value, study in studies.items()
+    }
+    print(f"Share of tracks lost (%), by {axis.title.lower()}")
+    _print({f"{value:g}": (comparison, "broken") for value, comparison in found.items()})
+    return page.sweep(axis.title, found)
+
+
+def _print(columns: Mapping[str, tuple[Comparison, str]]) -> None:
+    """A row for each method, and a column for each measure of a comparison."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Method", overflow="fold")
+    for title in columns:
+        table.add_column(title, justify="right", no_wrap=True)
+    for label in next(iter(columns.values()))[0].results:
+        cells = [cell(comparison.results[label], name) for comparison, name in columns.values()]
+        table.add_row(Text(label), *(Text.assemble(value, (span and f"\n{span}", "dim")) for value, span in cells))
+    Console().print(table)
 
 
 def _toml(config: Config) -> str:

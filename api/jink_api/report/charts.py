@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jink_algorithms.comparison.running import Comparison
-from jink_algorithms.records import Vector
+from jink_algorithms.records import Matrix, Vector
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
 DASHES = ((), (4, 2), (1, 1.5))
@@ -31,11 +32,28 @@ def pen(index: int) -> tuple[str, tuple[float, ...]]:
 def draw(comparison: Comparison, chart: Chart) -> str | None:
     """None if there is nothing to draw."""
     curves = [chart.scale * result.curve(chart.measure) for result in comparison.results.values()]
+    return _draw(curves, chart, chart.measure, lambda axes: _along(axes, comparison, chart, curves[0].shape[1]))
+
+
+def draw_sweep(comparisons: Mapping[float, Comparison], title: str, chart: Chart) -> str | None:
+    values = np.array(list(comparisons))
+
+    def along(axes: Axes) -> Vector:
+        axes.set_xscale("log" if 0 < 5 * values[0] < values[-1] else "linear")
+        axes.set_xticks(values, [f"{value:g}" for value in values])
+        axes.minorticks_off()
+        axes.set_xlabel(title)
+        return values
+
+    estimates = [[result.estimate(chart.measure) for result in each.results.values()] for each in comparisons.values()]
+    return _draw(list(chart.scale * np.array(estimates).transpose(1, 2, 0)), chart, title, along)
+
+
+def _draw(curves: list[Matrix], chart: Chart, name: str, lay_out: Callable[[Axes], Vector]) -> str | None:
     if np.isnan(curves).all():
         return None
     figure = Figure(figsize=(10, 3), layout="constrained")
-    axes = figure.subplots()
-    along = _along(axes, comparison, chart, curves[0].shape[1])
+    along = lay_out(axes := figure.subplots())
     for index, (value, low, high) in enumerate(curves):
         colour, dashes = pen(index)
         width = 1.3 if index else 2.6  # the first shows behind another that coincides with it
@@ -52,7 +70,7 @@ def draw(comparison: Comparison, chart: Chart) -> str | None:
     axes.margins(x=0)
     axes.grid(axis="y", linewidth=0.4)
     axes.spines[["top", "right"]].set_visible(False)
-    return _svg(figure, chart.measure)
+    return _svg(figure, name)
 
 
 def _along(axes: Axes, comparison: Comparison, chart: Chart, count: int) -> Vector:

@@ -52,6 +52,12 @@ MEASURES = {
         f"Tracks that followed a target for {HELD} scans and left it for good, more than {HELD} scans before it ended.",
         100,
     ),
+    "broken": Measure(
+        "Share lost",
+        "%",
+        f"Of the targets in view for over {2 * HELD} scans, those that lost a track in that way or never held one.",
+        100,
+    ),
     "false": Measure("False tracks", "/hour", "Confirmed tracks that stood for no target for most of their lives."),
     "cost": Measure(
         "Cost a plot",

@@ -1,12 +1,12 @@
 """One HTML page that needs nothing else. Every text that goes into it is escaped here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 
 from jink_algorithms.comparison.estimates import LEAST, RESAMPLES, Result
 from jink_algorithms.comparison.running import WARM_UP, Comparison
-from jink_api.report.charts import MOST_BANDS, Chart, draw, pen
+from jink_api.report.charts import MOST_BANDS, Chart, draw, draw_sweep, pen
 from jink_api.report.measures import ALARMS, MEASURES, cell, figures, heading
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -38,7 +38,7 @@ def findings(comparison: Comparison) -> list[str]:
         ),
         _section(
             "Tracks and cost",
-            _table(comparison, ("gospa", "missed", "lost", "false", "cost")),
+            _table(comparison, ("gospa", "missed", "lost", "broken", "false", "cost")),
             _figure(comparison, Chart("missed_by_time", "Targets with no track (%)", 100), shading)
             if any(result.estimate("missed").value > 0 for result in comparison.results.values())
             else "",
@@ -54,6 +54,18 @@ def findings(comparison: Comparison) -> list[str]:
         ),
         _paired(comparison),
     ]
+
+
+def sweep(title: str, comparisons: Mapping[float, Comparison]) -> str:
+    """The share of tracks lost, at each value of one condition."""
+    first, label = next(iter(comparisons.values())), heading("broken")
+    rows = [
+        [_key(index, name), *(_cell(each.results[name], "broken") for each in comparisons.values())]
+        for index, name in enumerate(first.results)
+    ]
+    caption = "Each run has the same targets at every value. " + MEASURES["broken"].meaning
+    figure = _framed(first, draw_sweep(comparisons, title, Chart("broken", label, 100)), label, caption)
+    return _section(f"{title}: share of tracks lost (%)", figure, _grid([f"{value:g}" for value in comparisons], rows))
 
 
 def definitions(comparison: Comparison) -> str:
@@ -106,11 +118,15 @@ def _table(comparison: Comparison, names: Sequence[str], alarms: bool = False) -
         [
             _key(index, label),
             *[ALARMS[result.alarms]] * alarms,
-            *("{}<small>{}</small>".format(*cell(result, name)) for name in names),
+            *(_cell(result, name) for name in names),
         ]
         for index, (label, result) in enumerate(comparison.results.items())
     ]
     return _grid([*["Alarm from"] * alarms, *map(heading, names)], rows)
+
+
+def _cell(result: Result, name: str) -> str:
+    return "{}<small>{}</small>".format(*cell(result, name))
 
 
 def _grid(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -129,10 +145,14 @@ def _key(index: int, label: str) -> str:
 
 
 def _figure(comparison: Comparison, chart: Chart, caption: str) -> str:
-    if (svg := draw(comparison, chart)) is None:
+    return _framed(comparison, draw(comparison, chart), chart.label, caption)
+
+
+def _framed(comparison: Comparison, svg: str | None, label: str, caption: str) -> str:
+    if svg is None:
         return ""
     legend = "".join(_key(index, label) for index, label in enumerate(comparison.results))
-    picture = f'<div class="wide chart" role="img" aria-label="{escape(chart.label)}">{svg}</div>'
+    picture = f'<div class="wide chart" role="img" aria-label="{escape(label)}">{svg}</div>'
     return f'<figure><div class="legend">{legend}</div>{picture}<figcaption>{escape(caption)}</figcaption></figure>'
 
 
