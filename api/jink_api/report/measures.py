@@ -55,7 +55,7 @@ MEASURES = {
     "broken": Measure(
         "Share lost",
         "%",
-        f"Of the targets in view for over {2 * HELD} scans, those that lost a track in that way or never held one.",
+        f"Of the targets in view for over {2 * HELD} scans, those that lost a track, or never held one.",
         100,
     ),
     "false": Measure("False tracks", "/hour", "Confirmed tracks that stood for no target for most of their lives."),

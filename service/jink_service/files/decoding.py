@@ -124,6 +124,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise BadInput(f"{path}: {error}{_hint(text, str(error))}") from None
+    except RecursionError:
+        raise BadInput(f"{path} has lists or tables nested too deeply to be read") from None
+    except ValueError:  # Python reads no whole number of thousands of digits
+        raise BadInput(f"{path} has a number that is too long to be read") from None
 
 
 def _hint(text: str, message: str) -> str:
