@@ -14,6 +14,7 @@ from types import FrameType
 from typing import cast
 
 import uvicorn
+from redis.exceptions import OutOfMemoryError
 
 from jink_algorithms.config import Config
 from jink_api.app import create_app
@@ -22,11 +23,11 @@ from jink_api.guard import Policy
 from jink_api.state import Service
 from jink_api.terminal import telling_of_compilation
 from jink_service.address import Address
-from jink_service.connection import UNAVAILABLE, Connection
+from jink_service.connection import UNAVAILABLE, Connection, TooFewReplicas
 from jink_service.embedded import EmbeddedServer
 from jink_service.limits import Limits
 from jink_service.logs import log, start_logging
-from jink_service.problems import BadInput
+from jink_service.problems import BadInput, Problem
 from jink_service.scenes import Scenes
 from jink_service.warmup import warm_up, warm_up_default
 from jink_service.worker import Worker
@@ -159,7 +160,12 @@ async def _open(settings: Settings, address: Address, stack: contextlib.AsyncExi
     while True:
         try:
             scenes = Scenes(Connection(await address.connect(stack), settings.replicas), settings.limits)
-            await (scenes.put("default", settings.config) if settings.config else scenes.create("default", Config()))
+            await scenes.names()
+            if settings.config:
+                await scenes.put("default", settings.config)
+            else:
+                with contextlib.suppress(Problem, OutOfMemoryError, TooFewReplicas):  # no reason not to start
+                    await scenes.create("default", Config())
             for risk in await scenes.connection.risks():
                 log.warning(risk)
         except UNAVAILABLE as error:

@@ -44,7 +44,7 @@ def as_problem(error: Exception) -> Problem:
     if isinstance(error, Problem):
         return error
     if isinstance(error, UNAVAILABLE):
-        return Problem(503, f"Redis {ailment(error)}, so nothing was acknowledged; try again")
+        return Problem(503, f"Redis {ailment(error)}, so nothing was acknowledged; send it again, with the same id")
     raise error
 
 

@@ -141,6 +141,15 @@ def pack_batch(batch: Batch) -> bytes:
     return pack_entry("batch", plots=len(batch), columns=columns, identity=identity, **fields)
 
 
+def batch_time(entry: bytes) -> float | None:
+    """The latest time in an entry; None if it is not a sound batch that has one."""
+    try:
+        fields = msgpack.unpackb(entry)
+        return float(np.frombuffer(fields["columns"].get("time", b"")).max(initial=fields["time"] + 0.0))
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
 def unpack_batch(entry: dict[str, Any]) -> Batch:
     values = np.full((len(QUANTITIES), entry["plots"]), np.nan)
     for row, name in enumerate(QUANTITIES):

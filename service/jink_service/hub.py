@@ -17,10 +17,12 @@ from jink_algorithms.updates import Updates
 from jink_service import codec
 from jink_service.connection import UNAVAILABLE, Connection
 from jink_service.scenes import Scene, no_scene
+from jink_service.turns import MANY, politely
 
 RECENT_ENTRIES, RECENT_BYTES = 128, 4 * 2**20
 LINGER = 10.0  # seconds for which a scene is still read after its last follower has gone
 VERSIONS = 8  # of one entry's message that are kept for other subscribers
+UPDATE_BYTES = 300  # about
 
 
 class Expired(Exception):
@@ -32,7 +34,7 @@ class Entry:
 
     def __init__(self, number: int, data: bytes) -> None:
         self.number, self.data = number, data
-        self._messages: dict[Hashable, Any] = {}
+        self.messages: dict[Hashable, Any] = {}
 
     @cached_property
     def outcome(self) -> dict[str, Any]:
@@ -41,14 +43,6 @@ class Entry:
     @cached_property
     def updates(self) -> Updates | None:
         return codec.unpack_updates(self.outcome)
-
-    def message(self, key: Hashable, make: Callable[["Entry"], Any]) -> Any:
-        """Make a message once for all subscribers with the same `key`."""
-        if key not in self._messages:
-            if len(self._messages) >= VERSIONS:
-                return make(self)
-            self._messages[key] = make(self)
-        return self._messages[key]
 
 
 class _Reader:
@@ -97,7 +91,7 @@ class _Reader:
 
 class Hub:
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+        self._connection, self._turn = connection, asyncio.Lock()
         self._readers: dict[str, tuple[_Reader, asyncio.Task[None]]] = {}
 
     async def follow(self, scene: Scene, after: int) -> AsyncGenerator[Entry, None]:
@@ -124,6 +118,20 @@ class Hub:
         async with contextlib.aclosing(self.follow(scene, number - 1)) as entries:
             return await anext(entries)
 
+    async def message(self, entry: Entry, key: Hashable, make: Callable[[Entry], Any]) -> Any:
+        """Make a message once for all subscribers with the same `key`. Those with different keys take turns."""
+        tracks = len(entry.data) // UPDATE_BYTES
+        if not entry.messages and tracks <= MANY:
+            entry.messages[key] = make(entry)
+        if key not in entry.messages:
+            async with self._turn:
+                await asyncio.sleep(0)
+                made = entry.messages[key] if key in entry.messages else await politely(tracks, lambda: make(entry))
+                if len(entry.messages) < VERSIONS:
+                    entry.messages[key] = made
+                return made
+        return entry.messages[key]
+
     async def close(self) -> None:
         readers = list(self._readers.values())
         for reader, task in readers:
@@ -141,7 +149,7 @@ class Hub:
 
     async def _catch_up(self, scene: Scene, after: int) -> list[Entry]:
         try:
-            found = await self._connection.read_stream(scene.keys.updates, after, 8, block=False)
+            found = await self._connection.read_stream(scene.keys.updates, after, 4, block=False)
         except UNAVAILABLE:
             await asyncio.sleep(0.2)
             return []

@@ -10,6 +10,7 @@ from urllib.parse import quote
 SCENES = "jink:{registry}:scenes"  # set of names
 WORKERS = "jink:{registry}:workers"  # sorted set of names, by the time of the last heartbeat
 NEWS = "jink:{registry}:news"  # stream that wakes the workers when either changes
+PROBE = "jink:{registry}:probe"  # written to learn whether Redis takes writes
 
 
 class SceneKeys(NamedTuple):

@@ -16,6 +16,7 @@ from jink_service.problems import BadInput, Problem, explain, first_error, place
 from jink_service.times import to_seconds
 
 SPARE_CONTAINERS = 10_000  # lists and objects that a message may have beside its plots
+MOST_FIELDS = 100  # of one object
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Time = Annotated[Number, BeforeValidator(to_seconds, json_schema_input_type=float | str)]
@@ -89,9 +90,12 @@ def _too_many(max_plots: int) -> Problem:
     return Problem(413, f"the message has too many objects and lists; expected at most {max_plots} plots in a batch")
 
 
-def check_nesting(message: Any, limit: int) -> None:
+def check_shape(message: Any, limit: int) -> None:
+    """Refuse a message that is nested beyond `limit`, or has a very wide object."""
     level = [message]
     for _ in range(limit):
+        for wide in (item for item in level if isinstance(item, dict) and len(item) > MOST_FIELDS):
+            raise _too_wide(wide)
         inside = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
         level = [item for items in inside for item in items if isinstance(item, dict | list)]
     if level:
@@ -112,6 +116,7 @@ def batch_schemas(reference: str) -> dict[str, Any]:
 def parse_batch(message: Any, config: Config, max_plots: int) -> Submission:
     if (count := count_plots(message)) > max_plots:
         raise Problem(413, f"plots has {count} plots; expected at most {max_plots} in a batch", "plots")
+    _check_widths(message)
     columnar = isinstance(message, dict) and isinstance(message.get("plots"), dict)
     try:
         fields = (_AS_COLUMNS if columnar else _AS_ROWS).validate_python(message)
@@ -135,6 +140,19 @@ def parse_batch(message: Any, config: Config, max_plots: int) -> Submission:
     except BatchError as error:
         raise BadInput(str(error), error.place) from None
     return Submission(batch, fields.get("id"))
+
+
+def _check_widths(message: Any) -> None:
+    """Validation explains every unknown field of an object, which for a million would take seconds."""
+    parts = [message, *message.values()] if isinstance(message, dict) and len(message) <= MOST_FIELDS else [message]
+    for part in parts:
+        for each in part if isinstance(part, list) else [part]:
+            if type(each) is dict and len(each) > MOST_FIELDS:
+                raise _too_wide(each)
+
+
+def _too_wide(fields: dict[Any, Any]) -> BadInput:
+    return BadInput(f"the message has an object of {len(fields)} fields; expected at most {MOST_FIELDS}")
 
 
 def count_plots(message: Any) -> int:

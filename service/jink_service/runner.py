@@ -1,8 +1,10 @@
 """Step one scene: read its entries, apply them to its tracker, and commit the outcome."""
 
 import asyncio
+import math
 import secrets
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
@@ -25,13 +27,13 @@ from jink_service.warmup import warm_up
 
 READ_ENTRIES = 64
 SLICE = 0.02  # seconds of work after which to commit, and let other scenes and the API have a turn
-# Work that could hold up other scenes is done in a thread: an entry this large, or any for this many tracks.
-HEAVY_BYTES, HEAVY_TRACKS = 60_000, 10_000
+HEAVY_BYTES, HEAVY_TRACKS, HEAVY_SCANS = 60_000, 10_000, 3
 WARY_CLAIMS = 3  # once this many workers have had a scene with no commit, its next entry is suspected of killing them
 MAX_DEATHS = 3  # inside the tracker, on one entry
 MARKS = 16  # the updates stream is trimmed in this many pieces
 MAX_ASIDE = 20
 _CONFIG = codec.pack_entry("config", config="")[:-1]  # how an entry begins whose method may need compiling
+_THREADS = ThreadPoolExecutor(16)  # its own, so that no query can keep a scene waiting for one
 
 
 class Superseded(Exception):
@@ -66,7 +68,7 @@ class Runner:
         matrices = {name: codec.unpack_matrix(array) for name, array in arrays.items()}
         config = Config.model_validate_json(meta["applied"])
         self._engine = Engine(config, state["engine"], matrices, codec.unpack_records(records))
-        self._survey, self._slow = Survey(config), False
+        self._survey, self._slow = Survey(config), True
         self._wary = int(meta["claims"]) >= WARY_CLAIMS or int(meta.get("attempts", 0)) > 0
         warm_up(config)
 
@@ -102,22 +104,35 @@ class Runner:
         return {"scene": self._scene.name, "cursor": self._scene.cursor(number)}
 
     async def _work(self, entries: list[Stored]) -> tuple[int, list[bytes]]:
-        large = any(len(entry.data) > HEAVY_BYTES or entry.data.startswith(_CONFIG) for entry in entries)
-        if large or self._slow or self._engine.size > HEAVY_TRACKS:
-            return await asyncio.to_thread(self._step, entries)
+        """Work that could hold up the heartbeat and other scenes goes to a thread. The rest is spared that wait."""
+        if self._slow or self._wary or self._engine.size > HEAVY_TRACKS or not self._are_light(entries):
+            return await asyncio.get_running_loop().run_in_executor(_THREADS, self._step, entries)
         return self._step(entries)
+
+    def _are_light(self, entries: list[Stored]) -> bool:
+        """Whether each is a small batch, which moves the clock on by a few scans at most."""
+        clock = self._engine.time
+        scan = min(
+            (sensor.period for sensor in self._engine.config.sensors.values() if sensor.rotating), default=math.inf
+        )
+        for entry in entries:
+            moment = codec.batch_time(entry.data) if len(entry.data) <= HEAVY_BYTES else None
+            if clock is None or moment is None or moment - clock > HEAVY_SCANS * scan:
+                return False
+            clock = max(clock, moment)
+        return True
 
     async def _attempt(self, entry: Stored) -> tuple[int, list[bytes]]:
         """Apply one entry, with a mark in Redis that stays there if the process dies meanwhile."""
         connection, meta = self._scenes.connection, [self._scene.keys.meta]
-        if (attempts := await connection.run("attempt", meta, self._owner, 1)) is None:
+        if (attempts := await connection.run("attempt", meta, self._owner, self._cursor, 1)) is None:
             raise Superseded
         if attempts > MAX_DEATHS:
             self._faults[entry.number] = f"{attempts - 1} workers died while applying it"
         try:
             return await self._work([entry])
         finally:
-            await connection.run("attempt", meta, self._owner, -1)
+            await connection.run("attempt", meta, self._owner, self._cursor, -1)
 
     async def _idle(self) -> None:
         owner, cursor = await self._scenes.connection.redis.hmget(self._scene.keys.meta, "owner", "cursor")

@@ -1,8 +1,10 @@
 """Scenes in Redis, as the API sees them: make, feed, read and remove."""
 
+import asyncio
 import contextlib
 import hashlib
 import secrets
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
@@ -18,8 +20,9 @@ from jink_algorithms.updates import Layout, Updates
 from jink_service import codec, keys
 from jink_service.connection import Connection, pairs
 from jink_service.limits import Limits
-from jink_service.messages import Submission, check_nesting, parse_batch, to_message
+from jink_service.messages import Submission, check_shape, parse_batch, to_message
 from jink_service.problems import BadInput, Problem, show
+from jink_service.turns import politely
 
 REMEMBERED = 10_000  # batch ids
 _INGEST_COUNTERS = ("duplicate", "duplicate_batches", "refused", "refused_batches")
@@ -121,6 +124,8 @@ class Scenes:
         while not await self.create(name, config):
             scene, meta = await self.load(name)
             if scene.config == config:
+                # An earlier try may have stored it, and been refused for want of replicas.
+                await self.connection.run("count", [scene.keys.meta], codec.FORMAT, "puts", 1, "", replicated=True)
                 return False
             unused = not await self.connection.redis.exists(scene.keys.sensors)
             if not unused and (reason := obstacle(scene.config, config)):
@@ -146,33 +151,39 @@ class Scenes:
             await self.announce()
 
     async def check_writable(self) -> None:
-        await self.connection.run("writable", [keys.SCENES])
+        await self.connection.run("writable", [keys.PROBE], replicated=True)
 
     async def announce(self) -> None:
         await self.connection.run("announce", [keys.NEWS])
 
-    async def submit(self, name: str, message: Any) -> Receipt:
-        """Check a batch and store it."""
+    async def submit(self, name: str, message: Any, patience: float = 0.0) -> Receipt:
+        """Check a batch and store it, waiting up to `patience` seconds for room in the backlog."""
         scene = self._known.get(name) or (await self.load(name))[0]
         while True:
             try:
                 submission = parse_batch(message, scene.config, self.limits.batch_plots)
-                if receipt := await self._store(scene, submission):
+                if receipt := await self._store(scene, submission, time.monotonic() + patience):
                     return receipt
             except BadInput:
-                check_nesting(message, self.limits.nesting)
+                check_shape(message, self.limits.nesting)
                 if (await self.load(name))[0] is scene:
                     raise
             scene, _ = await self.load(name)
 
-    async def _store(self, scene: Scene, submission: Submission) -> Receipt | None:
+    async def _store(self, scene: Scene, submission: Submission, deadline: float) -> Receipt | None:
         batch, digest = submission.batch, None
         if submission.id is not None:
             digest = hashlib.blake2b(repr((batch.sensor, submission.id, batch.time)).encode(), digest_size=16).digest()
-        receipt = await self.append(
-            scene, codec.pack_batch(batch), sensor=batch.sensor, digest=digest, plots=len(batch)
-        )
-        return receipt and receipt._replace(accepted=0 if receipt.duplicate else len(batch))
+        entry = codec.pack_batch(batch)
+        while True:
+            try:
+                receipt = await self.append(scene, entry, sensor=batch.sensor, digest=digest, plots=len(batch))
+            except Problem as problem:
+                if problem.status != 429 or time.monotonic() >= deadline:
+                    raise
+                await asyncio.sleep(0.1)
+            else:
+                return receipt and receipt._replace(accepted=0 if receipt.duplicate else len(batch))
 
     async def append(self, scene: Scene, entry: bytes, **conditions: Any) -> Receipt | None:
         """Add an entry to the scene's stream. None if the scene is no longer as the caller knew it."""
@@ -214,8 +225,9 @@ class Scenes:
             scene, _ = await self.load(name)
         status = msgpack.unpackb(packed) if packed else {}
         layout = codec.unpack_layout(status["layout"]) if status else Layout(scene.config.axes, (), None)
-        tracks = codec.to_updates(codec.unpack_records(records), layout)
-        tracks = tracks._take(tracks._tracks["id"].argsort(kind="stable"))
+        tracks = await politely(
+            len(records), lambda: _in_order(codec.to_updates(codec.unpack_records(records), layout))
+        )
         return Picture(scene, int(number), status.get("time"), tracks, status.get("sensors", {}), status.get("served"))
 
     async def set_aside(self, name: str) -> list[dict[str, Any]]:
@@ -261,6 +273,10 @@ class Scenes:
             "warnings": warnings,
             "config": scene.config.model_dump(mode="json", exclude_none=True),
         }
+
+
+def _in_order(tracks: Updates) -> Updates:
+    return tracks._take(tracks._tracks["id"].argsort(kind="stable"))
 
 
 def _as_message(entry: bytes) -> dict[str, Any] | None:

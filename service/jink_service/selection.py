@@ -10,6 +10,7 @@ from jink_algorithms.config import unknown
 from jink_algorithms.records import COASTING, CONFIRMED, DELETED, STATUSES, TENTATIVE, Flags
 from jink_algorithms.updates import Updates
 from jink_service.problems import BadInput, show
+from jink_service.turns import MANY
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Selection:
 
     def rows(self, updates: Updates) -> list[dict[str, Any]]:
         """The tracks that pass."""
-        return updates._take(self._passes(updates)).rows(self.covariance)
+        return self._rows(updates, self._passes(updates))
 
     def changes(self, updates: Updates | None) -> tuple[list[dict[str, Any]], list[int]]:
         """The updates to send to a subscriber, and the ids of the tracks that have left its filter.
@@ -37,7 +38,13 @@ class Selection:
         if (was & ~now).any():
             last = dict(zip(tracks["id"].tolist(), now.tolist(), strict=True))
             left = [track for track in np.unique(tracks["id"][was & ~now]).tolist() if not last[track]]
-        return updates._take(now | (was & (tracks["status"] == DELETED))).rows(self.covariance), left
+        return self._rows(updates, now | (was & (tracks["status"] == DELETED))), left
+
+    def _rows(self, updates: Updates, chosen: Flags) -> list[dict[str, Any]]:
+        """In pieces, between which another thread can have the interpreter."""
+        rows = chosen.nonzero()[0]
+        pieces = (updates._take(rows[start : start + MANY]) for start in range(0, len(rows), MANY))
+        return [row for piece in pieces for row in piece.rows(self.covariance)]
 
     def _passes(self, updates: Updates) -> Flags:
         tracks = updates._tracks

@@ -46,11 +46,13 @@ def nested(depth):
         (json.dumps(message(0, cartesian(np.arange(501.0)))), 413, "at most 500"),
         (json.dumps({"sensor": [[]] * 20_000}), 413, "too many objects"),
         (msgpack.packb({"sensor": [[]] * 20_000}), 413, "too many objects"),
+        (json.dumps(dict.fromkeys(map(str, range(101)))), 422, "object of 101 fields"),
+        (json.dumps({"sensor": "radar", "plots": [{}, dict.fromkeys(map(str, range(101)))]}), 422, "object of 101"),
         (nested(17), 422, "at most 16 levels"),
         (nested(5000), 422, "nested too deeply"),
         (b"\x91" * 5000 + b"\x01", 422, "nested too deeply"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_message_past_a_limit(tight, small, body, status, cause):
     kind = "application/msgpack" if isinstance(body, bytes) else "application/json"
@@ -86,6 +88,23 @@ def test_websockets_past_their_limits(tight, small):
     with tight.socket(f"{small.path}/plots"), tight.socket(f"{small.path}/plots") as second:
         assert receive(second)["status"] == 429
     eventually(lambda: not any(value for key, value in tight.metrics().items() if key[0] == "jink_websockets"))
+
+
+def test_a_websocket_message_that_is_too_long_is_counted(tight, small):
+    with tight.socket(f"{small.path}/plots") as sender:
+        sender.send(" " * 200_001)
+        eventually(lambda: small.get()["counters"]["refused_batches"] == 1)
+
+
+def test_many_tracks_reach_queries_and_subscribers_with_different_filters(scene):
+    plots = cartesian(np.add.outer(np.arange(70), 1j * np.arange(70)).ravel() * 5000)
+    with contextlib.ExitStack() as stack:
+        edges = range(10)
+        lines = [stack.enter_context(scene.subscribe(f"status=tentative&bbox=0,0,{5000 * n},0")) for n in edges]
+        assert [receive(each)["tracks"] for each in lines] == [[]] * 10
+        assert len(scene.feed([(0, plots)], status="tentative")) == 4900
+        assert [len(receive(each)["tracks"]) for each in lines] == [n + 1 for n in edges]
+    assert [row["track"] for row in scene.get("/tracks", status="tentative")["tracks"]] == list(range(1, 4901))
 
 
 def test_a_stalled_subscriber_holds_up_no_one_and_is_told_what_it_has_missed(tight, small):

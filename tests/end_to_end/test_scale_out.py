@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import sys
 from urllib.parse import quote
 
 import pytest
@@ -11,7 +12,7 @@ from jink_api import Client
 from jink_service import keys
 from tests.support import chaos
 from tests.support.redis_servers import Redis, cluster, sentinel_group
-from tests.support.scenes import STARING, line, run, tracker
+from tests.support.scenes import ROTATING, STARING, line, run, tracker
 from tests.support.service import (
     Process,
     Scene,
@@ -82,6 +83,21 @@ def test_a_worker_that_has_lost_its_scene_cannot_commit_what_it_had_read(tmp_pat
         assert worker.metrics()["jink_lease_changes_total", "lost"] == 1
 
 
+def test_a_batch_that_outlasts_a_lease_is_applied_and_holds_up_no_other_scene(tmp_path):
+    slow = (
+        "import time, jink_api.cli; from jink_algorithms.engine import Engine; feed = Engine.feed; "
+        "Engine.feed = lambda self, batch: (time.sleep(4 * (batch.time == 300)), feed(self, batch))[1]; "
+        "jink_api.cli.main()"
+    )
+    with Process(tmp_path, command=[sys.executable, "-c", slow, "serve"]) as service:
+        long, other = Scene(service, "long", {"sensors": {"radar": ROTATING}}), Scene(service, "other", CONFIG)
+        long.feed([(0, {}), (4, {})])
+        long.post(message(300, {}))
+        assert (other.feed(line()), long.get()["backlog"]) == (run(tracker(), line()), 1)
+        long.feed([(304, {})])
+        assert (long.get()["counters"]["batches"], service.metrics()["jink_lease_changes_total", "lost"]) == (4, 0)
+
+
 def test_no_acknowledged_batch_is_lost_when_a_sentinel_promotes_a_replica(tmp_path):
     with sentinel_group(tmp_path, PASSWORD) as (sentinel, primary, replicas):
         hosts = f"127.0.0.1:{sentinel.port}"
@@ -98,6 +114,9 @@ def test_no_acknowledged_batch_is_lost_when_a_sentinel_promotes_a_replica(tmp_pa
             next(each for each in replicas if each.client.info()["role"] == "slave").kill()
             refused = scene.post(message(99, {}))
             assert (refused.status_code, "too few replicas" in refused.text) == (503, True)
+            assert [service.http.put(scene.path, json=CONFIG).status_code, service.http.get("/readyz").status_code] == [
+                503
+            ] * 2
             assert "w:rd" not in service.log.read_text()
 
 

@@ -103,7 +103,8 @@ class Link:
         try:
             yield
         except InvalidStatus as error:
-            reply = error.response
+            if (reply := error.response).status_code == 500:  # as uvicorn ends a handshake when it is stopping
+                raise Setback(503, f"the service at {self._shown} did not finish a handshake") from None
             raise self._refusal(reply.status_code, bytes(reply.body), reply.headers.get("retry-after", "")) from None
         except (httpx.RequestError, WebSocketException, OSError, EOFError) as error:
             if isinstance(error, ConnectionClosed) and error.rcvd and error.rcvd.code == TOO_BIG:

@@ -14,10 +14,13 @@ from jink_service.hub import Entry, Expired
 from jink_service.messages import count_plots, decode
 from jink_service.problems import Problem
 from jink_service.scenes import Receipt
+from jink_service.turns import politely
 
 router = APIRouter(prefix="/v1/scenes/{scene}/plots", tags=["plots"], responses=openapi.PROBLEMS)
 
 PATIENCE = 60.0  # seconds for which a request waits for a worker
+HOLD_BACK = 10.0  # seconds for which a websocket is not read while its scene's backlog is full
+TOO_BIG = 1009  # a websocket's close code
 _SENDERS_FAULT = (400, 413, 422)
 
 
@@ -49,7 +52,8 @@ async def post_plots(
         raise
     if not wait or (entry := await processed(service, receipt)) is None:
         return respond(request, receipt.document(), 202)
-    updates = [] if receipt.duplicate else selection.changes(entry.updates)[0]
+    caused = None if receipt.duplicate else entry.updates
+    updates, _ = await politely(len(caused or ()), lambda: selection.changes(caused))
     return respond(request, receipt.document() | {"updates": updates})
 
 
@@ -58,8 +62,8 @@ async def stream_plots(socket: WebSocket, scene: SceneName, ack: bool = True) ->
     service = service_of(socket)
     permit(socket, "ingest")
     with service.seat("senders"):
-        await service.scenes.load(scene)
         await socket.accept()
+        await service.scenes.load(scene)
         await _take_batches(socket, service, scene, ack)
 
 
@@ -68,7 +72,7 @@ async def _take_batches(socket: WebSocket, service: Service, scene: str, ack: bo
         binary, message = received.get("text") is None, None
         try:
             message = decode(received["bytes" if binary else "text"], binary, service.scenes.limits.batch_plots)
-            reply = {"type": "ack"} | (await _submit_when_able(service, scene, message)).document()
+            reply = {"type": "ack"} | (await service.scenes.submit(scene, message, HOLD_BACK)).document()
         except (Problem, *UNAVAILABLE) as error:
             note_refusal(socket, problem := as_problem(error))
             await _count(service, scene, message, problem)
@@ -79,6 +83,10 @@ async def _take_batches(socket: WebSocket, service: Service, scene: str, ack: bo
         if ack:
             with contextlib.suppress(*GONE):  # a sender that has left may still have batches queued here
                 await socket.send(frame(reply, binary))
+    if received.get("code") == TOO_BIG:
+        limit = service.scenes.limits.message_bytes
+        note_refusal(socket, problem := Problem(413, f"the message is too long; expected at most {limit} bytes"))
+        await _count(service, scene, None, problem)
 
 
 async def processed(service: Service, receipt: Receipt) -> Entry | None:
@@ -90,18 +98,6 @@ async def processed(service: Service, receipt: Receipt) -> Entry | None:
         return Entry(receipt.number, b"") if receipt.duplicate else None
     except TimeoutError:
         return None
-
-
-async def _submit_when_able(service: Service, scene: str, message: Any) -> Receipt:
-    """While the worker catches up, hold the sender back by not reading on."""
-    deadline = asyncio.get_running_loop().time() + PATIENCE / 6
-    while True:
-        try:
-            return await service.scenes.submit(scene, message)
-        except Problem as problem:
-            if problem.status != 429 or asyncio.get_running_loop().time() > deadline:
-                raise
-        await asyncio.sleep(0.05)
 
 
 async def _count(service: Service, scene: str, message: Any, problem: Problem) -> None:

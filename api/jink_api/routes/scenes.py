@@ -8,7 +8,7 @@ from jink_api import openapi
 from jink_api.state import SceneName, permit, service_of
 from jink_api.wire import read_body, respond
 from jink_service.config import parse_config
-from jink_service.messages import check_nesting
+from jink_service.messages import check_shape
 
 router = APIRouter(prefix="/v1/scenes", tags=["scenes"], responses=openapi.PROBLEMS)
 
@@ -30,7 +30,7 @@ async def put_scene(request: Request, scene: SceneName) -> Response:
     """Create a scene, or retune it while it runs. If its tracks could not follow the change, the answer is 409."""
     permit(request, "admin")
     scenes = service_of(request).scenes
-    check_nesting(body := await read_body(request, scenes.limits.config_bytes), scenes.limits.nesting)
+    check_shape(body := await read_body(request, scenes.limits.config_bytes), scenes.limits.nesting)
     # In a thread, because a method's first use imports it and may work out its thresholds.
     created = await scenes.put(scene, await asyncio.to_thread(parse_config, body))
     return respond(request, await scenes.describe(scene), 201 if created else 200)

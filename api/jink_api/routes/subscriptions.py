@@ -15,6 +15,7 @@ from jink_service.hub import Entry, Expired
 from jink_service.problems import BadInput, show
 from jink_service.scenes import Scene
 from jink_service.selection import Selection
+from jink_service.turns import politely
 
 router = APIRouter()
 
@@ -79,7 +80,7 @@ class _Subscription:
     async def _snapshot(self, expired: bool) -> tuple[Scene, int]:
         picture = await self.service.scenes.read(self.name)
         message = {"type": "snapshot", "cursor": picture.scene.cursor(picture.number), "time": picture.time}
-        tracks = {"tracks": self.selection.rows(picture.tracks)}
+        tracks = {"tracks": await politely(len(picture.tracks), lambda: self.selection.rows(picture.tracks))}
         await self.socket.send(frame(message | tracks | ({"expired": True} if expired else {}), self.binary))
         return picture.scene, picture.number
 
@@ -93,5 +94,5 @@ class _Subscription:
 
         async with contextlib.aclosing(self.service.hub.follow(scene, after)) as entries:
             async for entry in entries:
-                if message := entry.message((self.selection, self.binary, self.plots), make):
+                if message := await self.service.hub.message(entry, (self.selection, self.binary, self.plots), make):
                     await self.socket.send(message)

@@ -16,6 +16,7 @@ from jink_service import codec
 from jink_service.problems import BadInput, Problem, show
 from jink_service.scenes import Picture
 from jink_service.times import to_seconds
+from jink_service.turns import politely
 
 router = APIRouter(prefix="/v1/scenes/{scene}", tags=["tracks"], responses=openapi.PROBLEMS)
 
@@ -30,10 +31,12 @@ Smooth = Annotated[
 async def list_tracks(request: Request, scene: SceneName, selection: Selected, at: At = None) -> Response:
     """The latest update of each track. A websocket at this address subscribes to them, with the same filters."""
     picture = await _read(request, scene)
-    time, tracks = _predicted(picture, at)
-    return respond(
-        request, {"cursor": picture.scene.cursor(picture.number), "time": time, "tracks": selection.rows(tracks)}
-    )
+
+    def document() -> dict[str, object]:
+        time, tracks = _predicted(picture, at)
+        return {"cursor": picture.scene.cursor(picture.number), "time": time, "tracks": selection.rows(tracks)}
+
+    return respond(request, await politely(len(picture.tracks), document))
 
 
 @router.get("/tracks/{track}", response_model=openapi.Track)
@@ -71,7 +74,8 @@ async def get_history(
 async def list_revisits(request: Request, scene: SceneName) -> Response:
     """When and where to look next, soonest first, tentative tracks included, within the scene's dwell budget."""
     picture = await _read(request, scene)
-    revisits = dwells.schedule(picture.scene.config, picture.tracks, picture.time, picture.sensors, picture.served)
+    given = (picture.scene.config, picture.tracks, picture.time, picture.sensors, picture.served)
+    revisits = await politely(len(picture.tracks), lambda: dwells.schedule(*given))
     load = dwells.load(picture.scene.config, picture.tracks)
     return respond(request, {"revisits": revisits} | ({} if load is None else {"load": load, "overload": load > 1}))
 

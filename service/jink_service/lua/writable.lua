@@ -1,3 +1,3 @@
 #!lua
--- A script with no flags is refused by a server that is full, read-only, or unable to save. KEYS: any, to route by.
-return 1
+-- A write like a batch's: a server that is full, read-only or unable to save refuses it. KEYS: probe.
+return redis.call('SET', KEYS[1], 1)
