@@ -75,7 +75,7 @@ def joint_without_swaps(contest: Contest) -> Verdict:
 
 
 @kernel
-def _root(parent: Indices, track: int) -> int:
+def root_of(parent: Indices, track: int) -> int:
     while parent[track] != track:
         parent[track] = parent[parent[track]]
         track = parent[track]
@@ -90,11 +90,11 @@ def _link_clusters(contest: Contest, parent: Indices, following: Indices, claima
         for pair in range(contest.starts[track], contest.starts[track + 1]):
             if contest.odds[pair] > 0:
                 if claimant[contest.plot[pair]] >= 0:
-                    a, b = _root(parent, track), _root(parent, claimant[contest.plot[pair]])
+                    a, b = root_of(parent, track), root_of(parent, claimant[contest.plot[pair]])
                     parent[max(a, b)] = min(a, b)
                 claimant[contest.plot[pair]] = track
     for track in range(len(parent)):
-        root = _root(parent, track)
+        root = root_of(parent, track)
         if root != track:
             following[track], following[root] = following[root], track
 

@@ -75,9 +75,9 @@ class Connection:
         return [risk for risk, present in risks.items() if present]
 
 
-def ailment(error: BaseException) -> str:
+def ailment(error: Exception) -> str:
     """What is wrong with Redis, to follow its name."""
-    known = {OutOfMemoryError: "is full", TooFewReplicas: "has too few replicas"}
+    known: dict[type[Exception], str] = {OutOfMemoryError: "is full", TooFewReplicas: "has too few replicas"}
     return known.get(type(error), f"is away ({type(error).__name__})")
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from jink_algorithms.config import MAX_SENSORS, Config, TrackerSettings, unknown
-from jink_algorithms.engine import Engine
 from jink_service.problems import BadInput, show
 
 _UNITS = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
@@ -38,6 +37,8 @@ class Limits:
 
     def admit(self, config: Config) -> Config:
         """Refuse a configuration that asks for too much. One that leaves `max_tracks` alone gets what there is."""
+        from jink_algorithms.engine import Engine  # late, since the client reads the limits and needs no compiler
+
         if len(config.sensors) > self.sensors:
             raise BadInput(f"sensors has {len(config.sensors)} sensors; expected at most {self.sensors}", "sensors")
         tracker, each = config.tracker, Engine(config).track_bytes

@@ -100,7 +100,7 @@ def test_many_tracks_reach_queries_and_subscribers_with_different_filters(scene)
     plots = cartesian(np.add.outer(np.arange(70), 1j * np.arange(70)).ravel() * 5000)
     with contextlib.ExitStack() as stack:
         edges = range(10)
-        lines = [stack.enter_context(scene.subscribe(f"status=tentative&bbox=0,0,{5000 * n},0")) for n in edges]
+        lines = [stack.enter_context(scene.subscribe(f"status=tentative&bbox=-1,-1,{5000 * n + 1},1")) for n in edges]
         assert [receive(each)["tracks"] for each in lines] == [[]] * 10
         assert len(scene.feed([(0, plots)], status="tentative")) == 4900
         assert [len(receive(each)["tracks"]) for each in lines] == [n + 1 for n in edges]

@@ -167,7 +167,7 @@ def test_a_batch_that_breaks_the_tracker_or_kills_its_worker_is_set_aside(tmp_pa
         assert rows + scene.feed(line()[6:]) == run(tracker(), line())
         assert (scene.get()["counters"]["set_aside"], "was set aside" in scene.get()["warnings"][0]) == (1, True)
         [aside] = scene.get("/aside")["aside"]
-        assert (aside["batch"]["plots"], len(ends)) == ({"x": [1.0], "y": [2.0]}, deaths)
+        assert (aside["batch"]["plots"], len(ends)) == ({"time": [21.5], "x": [1.0], "y": [2.0]}, deaths)
         assert aside["error"] == (
             "3 workers died while applying it" if deaths else "ZeroDivisionError('division by zero')"
         )

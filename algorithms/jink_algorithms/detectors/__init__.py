@@ -8,19 +8,13 @@ A method's `Parameters` extend `DetectorParameters`, and `detector_of` turns the
 - `onset_time(detector, memory)` and `onset_age(memory)` after an alarm, for when the manoeuvre began.
 """
 
-from jink_algorithms.detectors.alarms import WORK, observe
-from jink_algorithms.detectors.design import DetectorName, DetectorParameters, detector_of, quiet_mode
-from jink_algorithms.detectors.memory import Detector, onset_age, onset_time, restart
-
-__all__ = [
-    "WORK",
-    "Detector",
-    "DetectorName",
-    "DetectorParameters",
-    "detector_of",
-    "observe",
-    "onset_age",
-    "onset_time",
-    "quiet_mode",
-    "restart",
-]
+from jink_algorithms.detectors.alarms import WORK as WORK
+from jink_algorithms.detectors.alarms import observe as observe
+from jink_algorithms.detectors.design import DetectorName as DetectorName
+from jink_algorithms.detectors.design import DetectorParameters as DetectorParameters
+from jink_algorithms.detectors.design import detector_of as detector_of
+from jink_algorithms.detectors.design import quiet_mode as quiet_mode
+from jink_algorithms.detectors.memory import Detector as Detector
+from jink_algorithms.detectors.memory import onset_age as onset_age
+from jink_algorithms.detectors.memory import onset_time as onset_time
+from jink_algorithms.detectors.memory import restart as restart

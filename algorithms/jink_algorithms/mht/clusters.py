@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jink_algorithms.association import _root
+from jink_algorithms.association import root_of
 from jink_algorithms.compiling import batch_kernel, kernel
 from jink_algorithms.records import Flags, Indices, Matrix, Records, Vector
 
@@ -90,7 +90,7 @@ def _claim(table: Indices, parent: Indices, serial: int, row: int) -> None:
     if table[2 * slot] == 0:
         table[2 * slot], table[2 * slot + 1] = serial, row
     elif table[2 * slot + 1] != row:
-        parent[_root(parent, row)] = _root(parent, table[2 * slot + 1])
+        parent[root_of(parent, row)] = root_of(parent, table[2 * slot + 1])
 
 
 @batch_kernel
@@ -111,5 +111,5 @@ def clusters_of(paths: Matrix, leaves: Indices, visits: Records, pairs: Records)
         for p in range(visits[index].first, visits[index].last):
             _claim(table, parent, pairs[p].serial, visits[index].row)
     for row in range(len(leaves)):
-        parent[row] = _root(parent, row)
+        parent[row] = root_of(parent, row)
     return parent
