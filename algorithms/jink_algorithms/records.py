@@ -101,7 +101,7 @@ VISIT = np.dtype(
         ("interval", "f8"),  # seconds since the track's last update
         ("passed", "i8"),  # 0 for a track that only competes for plots: the beam has yet to leave its gate
         ("due", "i8"),  # 1 if it is to be updated: the beam has passed, and either found it or should have
-        ("outside", "i8"),  # 1 if it is beyond the range of every sensor
+        ("outside", "i8"),  # 1 if it is beyond the coverage of every sensor, or will be by the next scan
         ("detection", "f8"),  # probability that the look would have found it
         ("aimed", "i8"),  # 1 if a dwell was made for this track, -1 if one made for another only grazed it
         ("stray", "f8"),  # probability that it has gone beyond what its modes allow for

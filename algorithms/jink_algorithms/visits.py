@@ -98,7 +98,11 @@ def _assess(track: Record, visit: Record, radar: Radar, view: View, position: Ve
     slant, covered, concerned = distance(position, view.site), 1.0, True
     visit.outside, visit.aimed, visit.stray = 0, 0, 0.0
     if not (radar.min_range <= slant and _in_coverage(position, view.coverage[radar.number])):
-        covered, visit.outside = 0.0, not _in_any_coverage(position, view.coverage)
+        covered, visit.outside = 0.0, _sensors_covering(position, view.coverage) == 0
+    elif track.shown and math.isnan(view.beam_azimuth) and _sensors_covering(position, view.coverage) == 1:
+        # If it is missed on its way out, no later scan could find it again.
+        position_at(track, ahead + min(ahead, radar.period / SECOND), position)
+        visit.outside = _sensors_covering(position, view.coverage) == 0
     if not math.isnan(view.beam_azimuth):
         _, azimuth, elevation = to_polar(position, view.site, view.axes)
         spread_at(track, ahead, work[0])
@@ -136,11 +140,11 @@ def _in_coverage(position: Vector, coverage: Vector) -> bool:
 
 
 @kernel
-def _in_any_coverage(position: Vector, coverage: Matrix) -> bool:
-    for sensor in range(len(coverage)):  # noqa: SIM110 - numba compiles no generators
-        if _in_coverage(position, coverage[sensor]):
-            return True
-    return False
+def _sensors_covering(position: Vector, coverage: Matrix) -> int:
+    count = 0
+    for sensor in range(len(coverage)):
+        count += _in_coverage(position, coverage[sensor])
+    return count
 
 
 @kernel

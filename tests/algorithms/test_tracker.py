@@ -84,6 +84,12 @@ def test_a_track_that_flies_out_of_range_ends_there():
     assert run(tracker(STARING | {"max_range": 50_000}), batches)[-1]["reason"] == "out of coverage"
 
 
+@pytest.mark.parametrize(("max_range", "status"), [(50_900, "deleted"), (51_700, "coasting")])
+def test_a_miss_ends_a_track_only_if_no_later_scan_could_find_it(max_range, status):
+    batches = [*line(10, start=42_500 + 0j, velocity=200 + 0j), (40.0, {})]  # missed at 50,500 m, and next at 51,300
+    assert run(tracker(STARING | {"max_range": max_range}), batches)[-1]["status"] == status
+
+
 def test_modes_and_turn_rate_follow_a_turn():
     times = np.arange(0, 160, 4.0)
     path = np.where(times < 80, 200 * (times - 80), 200 * np.expm1(-0.05j * (times - 80)) / -0.05j)
