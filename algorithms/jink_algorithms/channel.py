@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jink_algorithms import methods
 from jink_algorithms.background import places_of, set_background
 from jink_algorithms.batch import Batch
 from jink_algorithms.clutter import ClutterMap
@@ -18,6 +19,7 @@ from jink_algorithms.misfit import misfit
 from jink_algorithms.plots import accuracy_of, convert
 from jink_algorithms.records import NEVER, SECOND, Flags, Matrix, Records, join
 from jink_algorithms.revisit import policy_of
+from jink_algorithms.scatter import Trails, rescale, scale_of
 from jink_algorithms.thresholds import raise_thresholds, survival
 from jink_algorithms.view import View, radar_of, rules_of
 
@@ -35,8 +37,11 @@ class Watch:
     time: int = NEVER
     unseen: float = 0.0  # seconds' worth of new targets that it has yet to find
     served: int = NEVER  # the time of its latest dwell for a track
-    misfit: float = 0.0  # the mean log of its recent plots' squared errors from prediction, in units of its noise
+    misfit: float = 0.0  # the mean log of its recent plots' squared errors from prediction, over its stated noise
     fitted: int = 0  # how many plots that has taken in
+    sigmas: list[float] = field(default_factory=list)  # the stated noise, against which the next two were measured
+    runs: float = 0.0  # fading sums: of straight runs of plots, and of the logs of their variances over the stated one
+    roughness: float = 0.0
     phase_time: int = NEVER
     phase: float = 0.0
     rotation: int = 0  # the measured scan period
@@ -68,6 +73,17 @@ class Channel:
         self._map = None
         if sensor.clutter_density is None:
             self._map = ClutterMap(ledger, key, config.tracker.clutter_cell, self._looks_per_scan)
+        sigmas = [float(sigma or 0) for sigma in (sensor.sigma_range, sensor.sigma_azimuth, sensor.sigma_position)]
+        learns = config.tracker.method == methods.DEFAULT if sensor.learn_noise is None else sensor.learn_noise
+        if sigmas != self.watch.sigmas or not learns:
+            self.watch.sigmas, self.watch.runs, self.watch.roughness = sigmas, 0.0, 0.0
+        self._trails = Trails(ledger, key, self._rules) if learns else None
+        self._stated, self._scale = self.radar, 1.0
+
+    @property
+    def noise_scale(self) -> float:
+        """What its stated position errors are being multiplied by."""
+        return scale_of(self.watch.runs, self.watch.roughness)
 
     def saved(self) -> dict[str, Any]:
         return {"name": self.feed.name, "clock": vars(self.feed.clock), "watch": vars(self.watch)}
@@ -96,6 +112,7 @@ class Channel:
             east, north, _ = (plots["position"][-1] - watch.site).tolist()
             watch.phase_time, watch.phase = int(plots["time"][-1]), math.atan2(east, north)
         self._count_look(look.time)
+        self._scale_noise(plots)
         site = np.array(watch.site)
         view = View(
             look.time,
@@ -133,20 +150,35 @@ class Channel:
                 self._set_background(plots, view, own=True)
         return plots
 
-    def note(self, tracks: Records, visits: Records, pairs: Records) -> None:
+    def note(self, tracks: Records, visits: Records, pairs: Records, plots: Records) -> None:
         """Learn what a look's outcome shows of the sensor, before the tracks take it in."""
         watch = self.watch
         if self.sensor.steered and (visits["aimed"] == 1).any():
             watch.served = watch.time
         total, count = misfit(tracks, visits, pairs)
         if count:
-            watch.fitted += count
+            watch.fitted, total = watch.fitted + count, total + 2 * count * math.log(self._scale)
             watch.misfit += (total - count * watch.misfit) / max(min(watch.fitted, MISFIT_MEMORY), count)
+        if self._trails is not None and len(pairs):
+            watch.runs, watch.roughness = self._trails.follow(
+                tracks, visits, plots, self._scale, watch.runs, watch.roughness
+            )
 
     def forget(self) -> None:
         """Drop what belongs to the old clock."""
         self._open.clear()
+        if self._trails is not None:
+            self._trails.clear()
         self.watch.time = self.watch.served = self.watch.phase_time = NEVER
+
+    def _scale_noise(self, plots: Records) -> None:
+        """Put the learned noise in place of the stated, for this look."""
+        scale, stated = self.noise_scale, self._stated
+        if scale != self._scale:
+            self.radar = stated._replace(error=stated.error * scale, error_slope=stated.error_slope * scale)
+            self._scale = scale
+        if scale != 1.0 and len(plots):
+            rescale(plots, scale)
 
     def _count_look(self, time: int) -> None:
         """Targets pile up unseen while the sensor is not looking, and each look finds its share of them."""

@@ -200,6 +200,8 @@ class Sensor(Section):
     """The error on each axis of plots given as x, y."""
     sigma_z: NonNegative | None = None
     sigma_range_rate: Positive | None = None
+    learn_noise: bool | None = None
+    """Whether to raise its position errors if its plots show them to be too small; by default, only under imm-ipda."""
     detection_probability: Annotated[float, Field(gt=0, le=1, strict=True)] = 0.9
     clutter_density: Annotated[float, Field(ge=0, le=1, strict=True)] | None = None
     """False plots per m² (m³ if it measures height) per scan or dwell; learned when absent."""

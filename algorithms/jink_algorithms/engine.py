@@ -96,6 +96,10 @@ class Engine:
         watches = {name: channel.watch for name, channel in self._channels.items()}
         return {name: float(np.exp(watch.misfit / 2)) for name, watch in watches.items() if watch.fitted >= least}
 
+    def noise_scales(self) -> dict[str, float]:
+        """What each sensor's stated position errors are being multiplied by."""
+        return {name: channel.noise_scale for name, channel in self._channels.items()}
+
     def locate(self, batch: Batch) -> tuple[Matrix, Vector]:
         """Where the plots of the batch just fed are in the scene, and where its sensor was."""
         reports = self._channels[batch.sensor].convert(batch)
@@ -180,7 +184,7 @@ class Engine:
         contest = Contest(*existence.weigh(tracks, visits, pairs, plots, rules, radar), len(plots))
         stage = Stage(contest, visits, pairs, plots, predictions, tracks, table.states, table.changed)
         wanted = existence.resolve(visits, pairs, plots, contest, self._associate(stage))
-        channel.note(tracks, visits, pairs)
+        channel.note(tracks, visits, pairs, plots)
 
         self._filter.update(predictions, visits, pairs, table.states)
         due, sound = existence.record(tracks, table.states, visits, pairs, plots, rules)

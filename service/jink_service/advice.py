@@ -5,6 +5,7 @@ from jink_algorithms.engine import Engine
 
 LEAST_PLOTS = 30  # on confirmed tracks, before a sensor's noise is judged
 MISFIT_ABOVE, MISFIT_BELOW = 2.5, 3.2
+NOTABLE_SCALE = 1.1
 _ADVICE = {
     "late": "{} plots came too late to be used; raise the sensor's max_delay if they should have been",
     "wild": "{} plots were dropped because their time jumped or stood still; check that the clock is in seconds",
@@ -15,8 +16,12 @@ _ADVICE = {
 
 def warnings_of(engine: Engine) -> list[str]:
     warnings = [advice.format(count) for name, advice in _ADVICE.items() if (count := getattr(engine.counters, name))]
+    scales = engine.noise_scales()
     for sensor, misfit in engine.misfits(LEAST_PLOTS).items():
-        if not 1 / MISFIT_BELOW < misfit < MISFIT_ABOVE:
+        if scales[sensor] > NOTABLE_SCALE:
+            remedy = f"its sigmas look too small, and are being multiplied by {scales[sensor]:.1f}"
+            warnings.append(f'the plots of sensor "{sensor}" are rougher than its stated noise allows; {remedy}')
+        elif not 1 / MISFIT_BELOW < misfit < MISFIT_ABOVE:
             scatter = f"{misfit:.1f} times as far from their tracks as its stated noise would put them"
             verdict = "small" if misfit > 1 else "large"
             warnings.append(f'the plots of sensor "{sensor}" fall {scatter}; its sigmas look too {verdict}')
