@@ -27,7 +27,7 @@ class Weighed(NamedTuple):
 
 def weigh(branches: Branches, cut: Vector, max_nodes: int, hypotheses: int) -> Weighed:
     """`cut` is the share of each visit's weight that branching had no room for."""
-    tree = np.cumsum(np.diff(branches.row, prepend=branches.row[0]) > 0)
+    tree = np.cumsum(np.diff(branches.row, prepend=branches.row[0]) > 0, dtype=np.int64)
     graph, ousted = conflicts_of(tree, branches.path, branches.score, int(tree[-1]) + 1)
     scores = np.where(ousted, -np.inf, branches.score)
     belief = marginals(graph, scores)
