@@ -1,22 +1,61 @@
-"""Time jink beside Stone Soup, and a recording through the service: python -m benchmarks.speed"""
+"""The speed and memory of the tracker as a library and of `jink track`, beside its peers: python -m benchmarks.speed
+
+Times are CPU times. Prints rows of: measure, result, must reach, aim for.
+"""
 
 import math
+import os
+import resource
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
-from benchmarks.peers import stone_soup
-from tests.support.scenes import DATA, STARING, Traffic, tracker
-from tests.support.service import Process, Scene, jink
+import numpy as np
+
+from jink_algorithms.batch import make_batch
+from jink_algorithms.config import Config, TrackerSettings
+from jink_algorithms.engine import Engine
+from jink_algorithms.filters.imm import Imm
+from jink_algorithms.records import PAIR, PLOT, TRACK, VISIT
+from tests.support.scenes import DATA, ROTATING, STARING, Traffic, take, tracker
 
 TARGETS, AREA_EACH = 1000, 200e6
 SETTLING = 5  # scans that are not timed
+SCANS, PEER_SCANS = 40, 10
+REPEATS = 5
+SECTORS = 32
+PERIOD, SIGMA = STARING["scan_period"], STARING["sigma_position"]
+
+
+def traffic(targets):
+    return Traffic(targets, seed=1, radius=math.sqrt(targets * AREA_EACH / math.pi))
 
 
 def load(targets, scans):
     """A third of the targets turn; there are as many false plots a scan."""
-    return list(Traffic(targets, seed=1, radius=math.sqrt(targets * AREA_EACH / math.pi)).scans(scans, clutter=targets))
+    return list(traffic(targets).scans(scans, clutter=targets))
+
+
+def per_step(steps):
+    """The median time of a step, and what the last one gave."""
+    times, started = [], time.thread_time()
+    for result in steps:
+        times.append((time.thread_time() - started, result))
+        started = time.thread_time()
+    return statistics.median(seconds for seconds, _ in times[SETTLING:]), times[-1][1]
+
+
+def best(steps, *arguments):
+    """`per_step` in the least disturbed of several runs."""
+    return min((per_step(steps(*arguments)) for _ in range(REPEATS)), key=lambda run: run[0])
+
+
+def row(measure, result, must="", aim=""):
+    print(f"| {measure} | {result} | {must} | {aim} |", flush=True)
 
 
 def library(scans):
@@ -25,38 +64,142 @@ def library(scans):
         yield len(found.feed("radar", moment, plots))
 
 
-def per_scan(steps):
-    """The median time of a step, and what the last one gave."""
-    times, started = [], time.perf_counter()
-    for result in steps:
-        times.append((time.perf_counter() - started, result))
-        started = time.perf_counter()
-    return statistics.median(seconds for seconds, _ in times[SETTLING:]), times[-1][1]
+def peer_times():
+    """For each peer, its seconds a scan and the tracks that it ends with."""
+    from benchmarks import peers
+
+    scans = load(TARGETS, PEER_SCANS)
+    return {
+        "Stone Soup with a pre-gate": per_step(peers.stone_soup(scans, SIGMA)),
+        "nrl-tracker with a pre-gate": per_step(peers.nrl_tracker(scans, SIGMA, pre_gate=True)),
+    }
 
 
-def replay():
-    folder = DATA / "scenes" / "barcelona"
+def faster_peer():
+    """The faster peer's seconds a scan."""
+    return min(seconds for seconds, _ in peer_times().values())
+
+
+def against_trackers():
+    ours, tracks = best(library, load(TARGETS, SCANS))
+    theirs = peer_times()
+    fastest = min(seconds for seconds, _ in theirs.values())
+    result = f"{fastest / ours:,.0f}x: {ours * 1e3:.2f} ms a scan, {tracks:,} tracks"
+    row("The default tracker against the faster peer", result, "300x", "1,000x")
+    for name, (seconds, tracks) in theirs.items():
+        row(f"… against {name}", f"{seconds / ours:,.0f}x: {seconds:.2f} s a scan, {tracks:,} tracks")
+
+
+def imm_steps(points):
+    """Mix, predict, update and combine the default modes, for each target. points: (steps, targets, 2)."""
+    count, imm = points.shape[1], Imm(TrackerSettings(), 2)
+    plots, visits, pairs, tracks = (np.zeros(count, kind) for kind in (PLOT, VISIT, PAIR, TRACK))
+    rows, states, modes = np.arange(count), np.zeros((count, imm.width)), np.zeros((count, 3))
+    plots["position"][:, :2] = points[0]
+    plots["noise"] = pairs["noise"] = SIGMA**2 * np.eye(3)
+    visits["row"], visits["first"], visits["last"], visits["interval"] = rows, rows, rows + 1, PERIOD
+    visits["due"] = pairs["share"] = 1
+    imm.start(plots, states)
+    for step in points[1:]:
+        pairs["position"][:, :2] = step
+        imm.update(imm.predict(states, visits, pairs), visits, pairs, states)
+        imm.summarise(states, rows, tracks, modes)
+        yield
+
+
+def against_filterpy():
+    from benchmarks.peers import filterpy_imm
+
+    flights = traffic(TARGETS)
+    points = np.array([flights.at(PERIOD * k) + flights.noise(TARGETS, SIGMA) for k in range(200)])
+    points = np.stack([points.real, points.imag], axis=-1)
+    ours, theirs = best(imm_steps, points)[0] / TARGETS, best(filterpy_imm, points[:, 0], PERIOD, SIGMA)[0]
+    result = f"{theirs / ours:,.0f}x: {ours * 1e6:.2f} µs a track in a batch of {TARGETS:,}, and {theirs * 1e6:.0f} µs"
+    row("One three-mode IMM step against FilterPy's", result, "300x", "1,000x")
+
+
+def memory(scans):
+    """The engine as a worker drives it: its live tracks, and the bytes of its parts in a median scan.
+
+    Scratch is the most that a scan allocates at once, beyond the updates that it returns.
+    """
+    config = Config.model_validate({"sensors": {"radar": STARING}})
+    engine, found = Engine(config), []
+    for moment, plots in scans:
+        tracemalloc.start()
+        updates = engine.feed(make_batch(config, "radar", moment, plots))
+        returned = updates._tracks.nbytes + updates._modes.nbytes
+        scratch = tracemalloc.get_traced_memory()[1] - returned
+        tracemalloc.stop()
+        engine.changes()
+        table, clutter = engine._table, engine._channels["radar"]._map
+        tables = sum(array.nbytes for array in vars(table).values() if isinstance(array, np.ndarray))
+        learned = clutter._table.nbytes + sum(samples.nbytes for samples in clutter._samples.items.values())
+        found.append((len(table.alive()), tables, scratch, returned, learned))
+    return np.median(found[SETTLING:], axis=0)
+
+
+def scaling():
+    few, many = load(TARGETS, SCANS), load(10 * TARGETS, SCANS)
+    small, large = best(library, few)[0], best(library, many)[0]
+    row("Time a scan at 10,000 targets against 1,000", f"{large / small:.1f}x: {large * 1e3:.0f} ms", "≤ 13x", "10x")
+    (tracks, *parts), (_, *more) = memory(few), memory(many)
+    row("Memory, likewise", f"{sum(more) / sum(parts):.1f}x: {sum(more) / 1e6:.0f} MB", "≤ 13x", "10x")
+    tables, scratch, returned = (part / tracks / 1e3 for part in parts[:3])
+    result = f"{tables + scratch:.1f} kB: {tables:.1f} of tables and {scratch:.1f} of scratch"
+    row(f"Memory a track, of {tracks:,.0f} with the tentative ones", result, "≤ 4 kB", "1 kB")
+    row("… and its share of the updates that a scan returns", f"{returned:.1f} kB")
+    row("The clutter map", f"{parts[3] / 1e6:.1f} MB at 1,000 targets, {more[3] / 1e6:.1f} MB at 10,000")
+
+
+def rotations(columns, sectors):
+    """Feed each rotation in that many batches."""
+    edges = columns["time"].searchsorted(np.arange(1, SCANS * sectors) * PERIOD / sectors)
+    batches = [take(columns, rows) for rows in np.split(np.arange(len(columns["time"])), edges)]
+    found = tracker(ROTATING | {"max_range": 2 * traffic(TARGETS).radius})
+    for first in range(0, len(batches), sectors):
+        yield sum(len(found.feed("radar", None, plots)) for plots in batches[first : first + sectors])
+
+
+def sectors():
+    columns = traffic(TARGETS).rotations(SCANS, clutter=TARGETS)
+    whole, cut = best(rotations, columns, 1)[0], best(rotations, columns, SECTORS)[0]
+    result = f"{cut / whole:.2f}x: {cut * 1e3:.1f} and {whole * 1e3:.1f} ms"
+    row(f"The same plots in {SECTORS} sector batches a rotation against whole scans", result, "≤ 3x", "1.5x")
+
+
+def process(arguments, environment):
+    """The CPU time of a Python process."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, *map(str, arguments)], env=environment, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def start():
+    folder = DATA / "scenes" / "joyride"
     if not folder.is_dir():
-        print("Skipped the replay: set JINK_SCENES to the folder that holds the recorded scenes.")
+        row("`jink track`", "skipped: set JINK_SCENES to the folder that holds the recorded scenes")
         return
-    with tempfile.TemporaryDirectory() as scratch, Process(Path(scratch)) as service:
-        started = time.perf_counter()
-        options = ("--url", service.url, "--scene", "barcelona", "--config", folder / "config.toml", "--speed", "max")
-        jink("replay", folder / "plots.csv", *options).check_returncode()
-        seconds, scene = time.perf_counter() - started, Scene(service, "barcelona").get()
-    plots = scene["counters"]["plots"]
-    print(
-        f"Barcelona, {plots:,} plots, `jink replay` whole process: {seconds:.2f} s, {900 / seconds:.0f} times real time"
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        # Both processes keep their bytecode, as installed packages do.
+        environment = os.environ | {"JINK_CACHE_DIR": scratch, "PYTHONPYCACHEPREFIX": scratch}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        track = ["-m", "jink_api", "track", folder / "plots.csv", "--config", folder / "config.toml"]
+        track += ["-o", Path(scratch) / "tracks.csv"]
+        bare = ["-c", "import numba, scipy"]
+        process(bare, environment)
+        first = process(track, environment)
+        ours, theirs = np.min([(process(track, environment), process(bare, environment)) for _ in range(REPEATS)], 0)
+    result = f"{ours / theirs:.2f}x: {ours:.2f} and {theirs:.2f} s"
+    row("`jink track` on `joyride` against importing numba and scipy", result, "≤ 3x", "1.5x")
+    row("The first `jink track`, which compiles", f"{first:.0f} s")
 
 
 def main():
-    scans = load(TARGETS, 40)
-    ours, our_tracks = per_scan(library(scans))
-    theirs, their_tracks = per_scan(stone_soup(scans[:10], STARING["sigma_position"]))
-    print(f"jink:       {ours * 1e3:8.1f} ms a scan, {our_tracks} tracks")
-    print(f"Stone Soup: {theirs * 1e3:8.1f} ms a scan, {their_tracks} tracks: {theirs / ours:.0f} times as long")
-    replay()
+    print("| Measure | Result | Must reach | Aim for |\n|---|---|---|---|")
+    for measure in (against_trackers, against_filterpy, scaling, sectors, start):
+        measure()
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from jink_algorithms.numba_parts import InliningCompiler, LightCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
@@ -25,7 +27,7 @@ def kernel(function: Function) -> Function:
     """Compile a small function that only other kernels call. It is inlined, and cannot allocate."""
     # Without the runtime (`_nrt`), taking a row of an array costs no atomic reference count.
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(error_model="numpy", pipeline_class=InliningCompiler, **options)(function))
 
 
 def batch_kernel(function: Function) -> Function:
@@ -36,7 +38,9 @@ def batch_kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__.partition(".")[2]))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        compiled._cache = LightCache(function)
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -36,7 +36,10 @@ class Changes(NamedTuple):
 
 
 class Engine:
-    """A scene's tracks and sensors. `Tracker` is its public face; the service also stores and restores it."""
+    """A scene's tracks and sensors. `Tracker` is its public face; the service also stores and restores it.
+
+    Without `tentative`, it returns only the tracks that have been confirmed.
+    """
 
     def __init__(
         self,
@@ -44,8 +47,9 @@ class Engine:
         summary: dict[str, Any] | None = None,
         arrays: dict[str, Words] | None = None,
         records: Words | None = None,
+        tentative: bool = True,
     ) -> None:
-        self.config, self._rules = config, rules_of(config)
+        self.config, self._rules, self._tentative = config, rules_of(config), tentative
         self._filter, self._associate = methods.build(config)
         self.layout = Layout(config.axes, self._filter.mode_names, config.anchor)
         self.counters = Counters(**summary["counters"]) if summary else Counters()
@@ -102,7 +106,7 @@ class Engine:
         return reports["position"][:-1], reports["site"][-1]
 
     def revisits(self) -> list[dict[str, Any]]:
-        return dwells.schedule(self.config, self.tracks(), self.time, self.sensors, self.served)
+        return dwells.schedule(self.config, self._copy(self._table.alive()), self.time, self.sensors, self.served)
 
     def feed(self, batch: Batch) -> Updates:
         if batch.time is None:
@@ -121,8 +125,7 @@ class Engine:
         return self._run(self._sequencer.flush())
 
     def tracks(self) -> Updates:
-        rows = self._table.alive()
-        return Updates(self.layout, self._table.tracks.take(rows), self._table.modes.take(rows, axis=0))
+        return self._copy(self._chosen(self._table.alive()))
 
     def end(self, reason: int, track: int | None = None) -> Updates:
         """Delete one track, or all."""
@@ -135,9 +138,9 @@ class Engine:
     def retuned(self, config: Config) -> "Engine":
         """This scene under a configuration that `obstacle` has allowed. Its changes must just have been taken."""
         if not self.counters.batches:
-            return Engine(config)
+            return Engine(config, tentative=self._tentative)
         arrays = {name: words(array) for name, array in self._ledger.arrays.items()}
-        return Engine(config, self._summary(), arrays, self._table.records(self._table.alive()))
+        return Engine(config, self._summary(), arrays, self._table.records(self._table.alive()), self._tentative)
 
     def changes(self) -> Changes:
         return Changes(self._summary(), self._ledger.changes(), *self._table.changes())
@@ -166,7 +169,6 @@ class Engine:
         channel, table, rules, counters = self._channels[look.sensor], self._table, self._rules, self.counters
         view, plots = channel.open(look, self._coverage)
         self._coverage[channel.radar.number, :3] = view.site
-        table.make_room(len(plots))
         tracks, crossings, radar = table.tracks[: table.count], table.crossings, channel.radar
 
         visits, expired = select(tracks, crossings, table.changed, rules, radar, view)
@@ -191,14 +193,22 @@ class Engine:
             confirmed += accept(tracks, due, test, self._ledger)
         if channel.sensor.rotating:
             channel.watch.rotation = reschedule(tracks, crossings, table.changed, visits, plots, radar, view)
-        rows = np.concatenate([due, self._start_tracks(channel.close(plots, wanted, view), channel, view)])
-        aiming = self._steered or channel
-        plan_revisits(table.tracks, rows, aiming.policy, np.array(aiming.watch.site), aiming.site.axes)
+        updates += self._conclude(due, channel)  # first, because starting tracks reuses the rows of those that ended
+        updates += self._conclude(self._start_tracks(channel.close(plots, wanted, view), channel, view), channel)
 
         counters.bounded += int(np.count_nonzero(visits["bounded"]))
         counters.doubled, counters.crowded = counters.doubled + doubled, counters.crowded + crowded
         counters.confirmed, counters.failed = counters.confirmed + confirmed, counters.failed + failed
-        return [*updates, self._publish(rows)] if len(rows) else updates
+        return updates
+
+    def _conclude(self, rows: Indices, channel: Channel) -> list[Updates]:
+        """Plan the revisits of these tracks, and publish them."""
+        if not len(rows):
+            return []
+        aiming = self._steered or channel
+        plan_revisits(self._table.tracks, rows, aiming.policy, np.array(aiming.watch.site), aiming.site.axes)
+        updates = self._publish(rows)
+        return [updates] if len(updates) else []
 
     def _start_tracks(self, plots: Records, channel: Channel, view: View) -> Indices:
         """Begin a tentative track at each plot that may be unclaimed; return their rows."""
@@ -220,7 +230,15 @@ class Engine:
         return rows
 
     def _publish(self, rows: Indices) -> Updates:
-        return Updates(self.layout, self._table.publish(rows), self._table.modes.take(rows, axis=0))
+        updates = self._copy(self._chosen(rows))
+        self._table.remember(rows)
+        return updates
+
+    def _chosen(self, rows: Indices) -> Indices:
+        return rows if self._tentative else rows[self._table.tracks["shown"][rows] == 1]
+
+    def _copy(self, rows: Indices) -> Updates:
+        return Updates(self.layout, self._table.tracks.take(rows), self._table.modes.take(rows, axis=0))
 
     def _publish_timeouts(self, rows: Indices) -> Updates:
         """These tracks as they would have stood at the moment when they ran out of time."""

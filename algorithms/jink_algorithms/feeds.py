@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jink_algorithms.compiling import batch_kernel
 from jink_algorithms.config import Sensor
 from jink_algorithms.counters import Counters
 from jink_algorithms.ledger import Ledger, Shelf
-from jink_algorithms.records import NEVER, PLOT, Records, Vector, join, ticks
+from jink_algorithms.records import NEVER, PLOT, Indices, Records, Vector, join, ticks
 
 STEPS = 8  # to a rotation
 SLACK = 16  # a plot may come a sixteenth of a rotation before or after the beam is expected
@@ -97,20 +98,32 @@ class ScanFeed(Feed):
         return Look(self.name, time, scan[:-1], heartbeat["site"], (azimuth, elevation))
 
 
+@batch_kernel
+def _sift(reports: Records, latest: int, delay: int, earliest: int) -> tuple[Indices, int, bool]:
+    """The reports that are in time and say something new; how many plots are late; whether the former are in order."""
+    kept, count, late, ordered = np.empty(len(reports), np.int64), 0, 0, True
+    for index in range(len(reports)):
+        report = reports[index]
+        if report.time < max(latest - delay, earliest):
+            late += not report.heartbeat
+        elif not report.heartbeat or report.time > latest:
+            ordered = ordered and report.time >= latest
+            kept[count], count = index, count + 1
+        latest = max(latest, report.time)
+    return kept[:count], late, ordered
+
+
 class RotatingFeed(Feed):
     @property
     def step(self) -> int:
         return self.period // STEPS
 
     def admit(self, reports: Records, horizon: int) -> None:
-        clock, times = self.clock, reports["time"]
-        before = np.maximum.accumulate(np.concatenate(([clock.latest], times[:-1])))
-        late = (times < before - self.delay) | (times < max(clock.done, horizon))
-        heartbeat = reports["heartbeat"] == 1
-        self.counters.late += int(np.count_nonzero(late & ~heartbeat))
-        kept = np.flatnonzero(~late & (~heartbeat | (times > before)))
+        clock = self.clock
+        kept, late, ordered = _sift(reports, clock.latest, self.delay, max(clock.done, horizon))
+        self.counters.late += late
         if kept.size:
-            reports = reports.take(kept[times[kept].argsort(kind="stable")])
+            reports = reports.take(kept if ordered else kept[reports["time"][kept].argsort(kind="stable")])
             clock.latest = max(clock.latest, int(reports["time"][-1]))
             self.waiting.add(reports)
 

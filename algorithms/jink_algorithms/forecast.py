@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from jink_algorithms.compiling import batch_kernel, kernel
 from jink_algorithms.geometry import arc
+from jink_algorithms.numba_parts import scratch
 from jink_algorithms.records import SECOND, Matrix, Record, Records, Vector
 
 
@@ -22,7 +21,7 @@ def position_at(track: Record, ahead: float, position: Vector) -> None:
 def _set_growth(track: Record, along: float, across: float, up: float, covariance: Matrix) -> None:
     """Fill a covariance from its variances along the track's heading, across it and upwards."""
     east, north = track.mean[3], track.mean[4]
-    scale = (along - across) / (east * east + north * north + 1e-12)
+    scale = (along - across) * (1 / (east * east + north * north + 1e-12))  # a search over time divides only once
     covariance[0, 0], covariance[1, 1] = across + scale * east * east, across + scale * north * north
     covariance[0, 1] = covariance[1, 0] = scale * east * north
     covariance[0, 2] = covariance[2, 0] = covariance[1, 2] = covariance[2, 1] = 0.0
@@ -47,7 +46,7 @@ def spread_at(track: Record, ahead: float, covariance: Matrix) -> None:
 @batch_kernel
 def carry_to(tracks: Records, time: int) -> None:
     """Move records to `time`, in place."""
-    position, spread, grown = np.empty(3), np.empty((3, 3)), np.empty((3, 3))
+    position, spread, grown = scratch(3), scratch((3, 3)), scratch((3, 3))
     for index in range(len(tracks)):
         track = tracks[index]
         ahead, known, growth = (time - track.time) / SECOND, track.covariance, track.growth

@@ -10,6 +10,7 @@ from jink_algorithms.feeds import SLACK
 from jink_algorithms.forecast import position_at, spread_at
 from jink_algorithms.gaussian import whiten
 from jink_algorithms.geometry import TURN, distance
+from jink_algorithms.numba_parts import scratch
 from jink_algorithms.records import PAIR, SECOND, Indices, Matrix, Record, Records, Vector
 from jink_algorithms.view import Radar, Rules, View
 
@@ -90,20 +91,24 @@ def gate(
     tracks: Records, crossings: Records, visits: Records, plots: Records, rules: Rules, radar: Radar, view: View
 ) -> tuple[Records, int, int]:
     """Pair visits with plots, and time each visit by its nearest. Returns pairs, doubled plots and crowded gates."""
+    position, spread, system, deviations = scratch(3), scratch((3, 3)), scratch((3, 4)), scratch(MAX_PAIRS)
     buckets, heightless = 16, False
-    while buckets < 2 * len(plots):
+    while buckets < 6 * len(plots):
         buckets *= 2
     for index in range(len(plots)):
         heightless = heightless or plots[index].heightless == 1
     head, following = np.empty(buckets, np.int64), np.empty(len(plots), np.int64)
     side = 3 * (rules.max_speed * radar.period / SECOND + radar.error)
     grid = Grid(side, head, following, np.empty((len(plots), 2), np.int64), heightless)
-    position, spread, system = np.empty(3), np.empty((3, 3)), np.empty((3, 4))
-    nearest, deviations = np.empty(MAX_PAIRS, np.int64), np.empty(MAX_PAIRS)
-    pairs = np.empty(len(visits) * min(len(plots), MAX_PAIRS) + 1, PAIR)
+    nearest = np.empty(MAX_PAIRS, np.int64)
+    pairs = np.empty(len(visits) + 2 * MAX_PAIRS, PAIR)
     slack = radar.period // SLACK
     doubled, crowded, count = _index(plots, grid, rules.axes, slack, system), 0, 0
     for index in range(len(visits)):
+        if count + MAX_PAIRS > len(pairs):
+            full, pairs = pairs, np.empty(2 * len(pairs), PAIR)
+            for k in range(count):
+                pairs[k] = full[k]
         visit = visits[index]
         track = tracks[visit.row]
         window = crossings[visit.row, radar.column].spread + slack if radar.column >= 0 else 2**62
@@ -197,8 +202,9 @@ def _search(
     west, south = math.floor(x - reach), math.floor(y - reach)
     columns, rows = math.floor(x + reach) - west + 1, math.floor(y + reach) - south + 1
     everywhere = columns * rows > len(grid.head)
+    column, row = west - 1, south + rows - 1
     for cell in range(len(grid.head) if everywhere else columns * rows):
-        column, row = west + cell // rows, south + cell % rows
+        column, row = (column + 1, south) if row == south + rows - 1 else (column, row + 1)
         index = grid.head[cell if everywhere else _bucket(grid, column, row)]
         while index >= 0 and found < MAX_SEARCH:
             plot = plots[index]

@@ -9,7 +9,7 @@ import math
 from jink_algorithms.compiling import kernel
 from jink_algorithms.records import Matrix, Record, Vector
 
-LOG_TWO_PI = math.log(2 * math.pi)
+LOG_TWO_PI, ROOT_TWO_PI = math.log(2 * math.pi), math.sqrt(2 * math.pi)
 
 
 def packed_size(size: int) -> int:
@@ -111,7 +111,16 @@ def whiten(system: Matrix, rows: int, columns: int) -> float:
 
 @kernel
 def innovate(mean: Vector, covariance: Matrix, pair: Record, axes: int, states: int, system: Matrix) -> float:
-    """Compare a plot with an estimate, and return its log likelihood. system: (axes + 1, axes + 2 + states).
+    """`compare`, as a log likelihood."""
+    exponent, peak = compare(mean, covariance, pair, axes, states, system)
+    return exponent + math.log(peak)
+
+
+@kernel
+def compare(
+    mean: Vector, covariance: Matrix, pair: Record, axes: int, states: int, system: Matrix
+) -> tuple[float, float]:
+    """Compare a plot with an estimate: its likelihood is exp(first) × second. system: (axes + 1, axes + 2 + states).
 
     With S = H P H' + R = L L', this leaves L⁻¹ν in column `axes + 1`, and L⁻¹H P for the first `states` states in
     the columns after it. The last row is the range rate's, and is zero if the plot has none.
@@ -128,13 +137,13 @@ def innovate(mean: Vector, covariance: Matrix, pair: Record, axes: int, states: 
         system[axes, j] = 0.0
     if pair.rate_variance > 0:
         _add_range_rate(mean, covariance, pair, axes, states, system)
-        log_scale = math.log(whiten(system, axes + 1, cross + states)) + 0.5 * (axes + 1) * LOG_TWO_PI
+        peak = ROOT_TWO_PI ** -(axes + 1) / whiten(system, axes + 1, cross + states)
     else:
-        log_scale = math.log(whiten(system, axes, cross + states)) + 0.5 * axes * LOG_TWO_PI
+        peak = ROOT_TWO_PI**-axes / whiten(system, axes, cross + states)
     squared = 0.0
     for i in range(axes + 1):
         squared += system[i, residual] ** 2
-    return -0.5 * squared - log_scale
+    return -0.5 * squared, peak
 
 
 @kernel

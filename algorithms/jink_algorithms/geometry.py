@@ -32,7 +32,7 @@ def to_polar(position: Vector, site: Vector, axes: Matrix) -> tuple[float, float
     north = axes[0, 1] * x + axes[1, 1] * y + axes[2, 1] * z
     up = axes[0, 2] * x + axes[1, 2] * y + axes[2, 2] * z
     ground = math.sqrt(east * east + north * north)
-    return math.sqrt(ground * ground + up * up), math.atan2(east, north), math.atan2(up, ground)
+    return math.sqrt(ground * ground + up * up), math.atan2(east, north), math.atan2(up, ground) if up else 0.0
 
 
 @kernel

@@ -9,6 +9,7 @@ from jink_algorithms.compiling import batch_kernel, kernel
 from jink_algorithms.config import Config, Sensor
 from jink_algorithms.forecast import position_at, spread_at
 from jink_algorithms.geometry import sight_lines, to_polar, variance_along
+from jink_algorithms.numba_parts import scratch
 from jink_algorithms.presets import PRESETS
 from jink_algorithms.records import SECOND, Indices, Matrix, Record, Records, Vector
 
@@ -54,7 +55,7 @@ def _vagueness(track: Record, ahead: float, policy: Policy, slant: float, lines:
     """The predicted variance as a multiple of what is allowed."""
     spread_at(track, ahead, spread)
     if policy.max_error:
-        return float(spread[0, 0] + spread[1, 1] + spread[2, 2]) / policy.max_error**2
+        return float(spread[0, 0] + spread[1, 1] + spread[2, 2]) * (1 / policy.max_error**2)
     across = max(variance_along(lines[1], spread), variance_along(lines[2], spread))
     return across / (policy.beam_share * policy.beamwidth * max(slant, 1.0)) ** 2
 
@@ -83,12 +84,10 @@ def _interval(track: Record, policy: Policy, slant: float, lines: Matrix, spread
         return high
     if _vagueness(track, low, policy, slant, lines, spread) > 1:
         return low
-    while high > 1.005 * low:
-        middle = math.sqrt(low * high)
-        if _vagueness(track, middle, policy, slant, lines, spread) > 1:
-            high = middle
-        else:
-            low = middle
+    ratio = high / low
+    while ratio > 1.005:
+        ratio = math.sqrt(ratio)
+        low = low if _vagueness(track, low * ratio, policy, slant, lines, spread) > 1 else low * ratio
     return low
 
 
@@ -107,7 +106,7 @@ def _aim(track: Record, ahead: float, policy: Policy, site: Vector, axes: Matrix
 @batch_kernel
 def plan_revisits(tracks: Records, rows: Indices, policy: Policy, site: Vector, axes: Matrix) -> None:
     """Set the revisit of the tracks in `rows`, as seen from a sensor."""
-    position, lines, spread = np.empty(3), np.empty((3, 3)), np.empty((3, 3))
+    position, lines, spread = scratch(3), scratch((3, 3)), scratch((3, 3))
     for row in rows:
         slant = _sight(tracks[row], policy, site, axes, lines)
         _aim(tracks[row], _interval(tracks[row], policy, slant, lines, spread), policy, site, axes, position)
@@ -116,7 +115,7 @@ def plan_revisits(tracks: Records, rows: Indices, policy: Policy, site: Vector, 
 @batch_kernel
 def risks_at(tracks: Records, time: int, policy: Policy, site: Vector, axes: Matrix) -> Vector:
     """How far each track's predicted variance will be over what is allowed, at `time`."""
-    risks, lines, spread = np.empty(len(tracks)), np.empty((3, 3)), np.empty((3, 3))
+    lines, spread, risks = scratch((3, 3)), scratch((3, 3)), np.empty(len(tracks))
     for row in range(len(tracks)):
         slant = _sight(tracks[row], policy, site, axes, lines)
         risks[row] = _vagueness(tracks[row], (time - tracks[row].time) / SECOND, policy, slant, lines, spread)
@@ -126,7 +125,7 @@ def risks_at(tracks: Records, time: int, policy: Policy, site: Vector, axes: Mat
 @batch_kernel
 def move_revisits(tracks: Records, times: Indices, policy: Policy, site: Vector, axes: Matrix) -> None:
     """Give each track's revisit another time, and aim it for then."""
-    position = np.empty(3)
+    position = scratch(3)
     for row in range(len(tracks)):
         if times[row] != tracks[row].revisit_time:
             _aim(tracks[row], (times[row] - tracks[row].time) / SECOND, policy, site, axes, position)

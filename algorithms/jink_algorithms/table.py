@@ -26,42 +26,47 @@ class Table:
         if self.count + rows <= len(self.tracks):
             return
         alive = self.alive()
-        capacity = 2 * (len(alive) + rows) + 64
+        for array in self._arrays():
+            _close_up(words(array), alive)
+        self.changed[: len(alive)] = self.changed[alive]
+        self.count, needed = len(alive), len(alive) + rows
+        capacity = needed * 6 // 5 + 64
+        if needed * 11 // 10 <= len(self.tracks) <= capacity * 6 // 5:
+            return
 
         def moved(array: Records) -> Records:
-            reuse = len(array) // 2 <= capacity * 2 // 3 <= len(array)
-            new = array if reuse else np.zeros((capacity, *array.shape[1:]), array.dtype)
-            new[: len(alive)] = array.take(alive, axis=0)
+            new = np.zeros((capacity, *array.shape[1:]), array.dtype)
+            new[: self.count].view(np.uint8)[...] = array[: self.count].view(np.uint8)
             return new
 
         self.tracks, self.modes, self.crossings, self.states, self.changed = map(moved, [*self._arrays(), self.changed])
-        self.count = len(alive)
 
     def append(self, rows: int) -> slice:
+        """Add blank rows. This may move tracks to other rows."""
+        self.make_room(rows)
         new = slice(self.count, self.count + rows)
         self.count += rows
-        words(self.tracks)[new] = 0
-        self.crossings[new] = (NEVER, 0.0, 0, 0, NEVER)
-        self.changed[new] = True
+        self.tracks[new].view(np.uint8).fill(0)
+        self.states[new], self.changed[new] = 0.0, True
+        if self.crossings.size:
+            self.crossings[new] = (NEVER, 0.0, 0, 0, NEVER)
         return new
 
-    def publish(self, rows: Indices) -> Records:
-        """Copies of these tracks, to go out as updates."""
-        updates = self.tracks.take(rows)
+    def remember(self, rows: Indices) -> None:
+        """Note that these tracks have gone out as updates."""
         _remember(self.tracks, self.changed, rows)
-        return updates
 
     def changes(self) -> tuple[Indices, Words, Indices]:
         """Since the last call: the ids and records of the tracks that changed, and the ids of those that ended."""
         alive = self.alive()
         ids = self.tracks["id"][alive]
-        ended = self._stored_ids[~np.isin(self._stored_ids, ids, assume_unique=True, kind="sort")]
+        ended = self._stored_ids[ids.searchsorted(self._stored_ids) == ids.searchsorted(self._stored_ids, "right")]
         self._stored_ids, rows = ids, alive[self.changed[alive]]
         self.changed[:] = False
         return self.tracks["id"][rows], self.records(rows), ended
 
     def records(self, rows: Indices) -> Words:
-        return np.hstack([words(array.take(rows, axis=0)) for array in self._arrays()])
+        return np.concatenate([words(array.take(rows, axis=0)) for array in self._arrays()], axis=1)
 
     def load(self, records: Words) -> None:
         """Fill an empty table from the records that `changes` gave."""
@@ -75,6 +80,16 @@ class Table:
 
     def _arrays(self) -> list[Records]:
         return [self.tracks, self.modes, self.crossings, self.states]
+
+
+@batch_kernel
+def _close_up(array: Words, rows: Indices) -> None:
+    """Move these rows, which are in order, to the top."""
+    for index in range(len(rows)):
+        if rows[index] != index:
+            target, source = array[index], array[rows[index]]
+            for word in range(len(target)):
+                target[word] = source[word]
 
 
 @batch_kernel

@@ -19,8 +19,8 @@ class Tracker:
     """
 
     def __init__(self, config: Config | Mapping[str, Any] | None = None, *, tentative: bool = False) -> None:
-        self._engine = Engine(config if isinstance(config, Config) else Config.model_validate(dict(config or {})))
-        self._tentative = tentative
+        config = config if isinstance(config, Config) else Config.model_validate(dict(config or {}))
+        self._engine = Engine(config, tentative=tentative)
 
     @property
     def counters(self) -> dict[str, int]:
@@ -40,17 +40,15 @@ class Tracker:
 
         Raises `BatchError`, having changed nothing, if any of it is unusable.
         """
-        return self._shown(
-            self._engine.feed(make_batch(self._engine.config, sensor, time, plots or {}, beam, position))
-        )
+        return self._engine.feed(make_batch(self._engine.config, sensor, time, plots or {}, beam, position))
 
     def flush(self) -> Updates:
         """End the data: process whatever was waiting for later plots."""
-        return self._shown(self._engine.flush())
+        return self._engine.flush()
 
     def tracks(self) -> Updates:
         """The latest update of every living track."""
-        return self._shown(self._engine.tracks())
+        return self._engine.tracks()
 
     def revisits(self) -> list[dict[str, Any]]:
         """When and where to look next, soonest first, tentative tracks included."""
@@ -66,6 +64,3 @@ class Tracker:
         chosen = smoothers.build(self._engine.config, smoother, parameters)
         joined = updates if isinstance(updates, Updates) else concatenate(self._engine.layout, list(updates))
         return smooth(chosen, joined)
-
-    def _shown(self, updates: Updates) -> Updates:
-        return updates if self._tentative else updates._take(updates._tracks["shown"] == 1)

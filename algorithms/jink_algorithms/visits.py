@@ -8,6 +8,7 @@ from jink_algorithms.compiling import batch_kernel, kernel
 from jink_algorithms.feeds import SLACK, STEPS
 from jink_algorithms.forecast import position_at, spread_at
 from jink_algorithms.geometry import TURN, distance, normal_cdf, sight_lines, to_polar, variance_along, wrap
+from jink_algorithms.numba_parts import scratch
 from jink_algorithms.records import (
     DELETED,
     NEVER,
@@ -38,8 +39,8 @@ def select(
     tracks: Records, crossings: Records, changed: Flags, rules: Rules, radar: Radar, view: View
 ) -> tuple[Records, Indices]:
     """The visits of this look, and the rows of the tracks that it finds to have timed out."""
+    position, work = scratch(3), scratch((2, 3, 3))
     visits, expired = np.empty(len(tracks), VISIT), np.empty(len(tracks), np.int64)
-    position, work = np.empty(3), np.empty((2, 3, 3))
     count = ended = 0
     for row in range(len(tracks)):
         track, visit = tracks[row], visits[count]
@@ -167,7 +168,7 @@ def reschedule(
     tracks: Records, crossings: Records, changed: Flags, visits: Records, plots: Records, radar: Radar, view: View
 ) -> int:
     """Book the next rotation for each track that the beam has passed; return the scan period as their plots show it."""
-    position, spread, error, samples = np.empty(3), np.empty((3, 3)), 0, 0
+    position, spread, error, samples = scratch(3), scratch((3, 3)), 0, 0
     for index in range(len(visits)):
         visit = visits[index]
         track, crossing = tracks[visit.row], crossings[visit.row, radar.column]
@@ -188,7 +189,7 @@ def reschedule(
 @batch_kernel
 def schedule_first(tracks: Records, crossings: Records, plots: Records, radar: Radar, view: View) -> None:
     """Book the next rotation for `tracks[i]`, which has just begun with `plots[i]`."""
-    position, spread = np.empty(3), np.empty((3, 3))
+    position, spread = scratch(3), scratch((3, 3))
     for index in range(len(tracks)):
         crossing = crossings[index, radar.column]
         _take_phase(plots[index], crossing)

@@ -1,6 +1,8 @@
 """The `jink` command. Each command imports what it needs late, so that `--help` is quick."""
 
+import atexit
 import datetime
+import gc
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -13,6 +15,8 @@ from jink_api.commands.serve import serve
 
 if TYPE_CHECKING:
     from jink_service.files.plots import Reading
+
+YOUNG_OBJECTS = 200_000  # made between runs of the garbage collector
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -242,6 +246,9 @@ def compile_(
 
 
 def main() -> None:
+    # Imports make many objects and no garbage, and the end of the process frees everything anyway.
+    gc.set_threshold(YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="jink")
     except Exception as error:

@@ -3,15 +3,30 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.progress import Progress
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
-def progress_bar() -> Progress:
+def progress_bar() -> "Progress":
     """A bar on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
     console = Console(stderr=True)
     return Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
+
+
+@contextlib.contextmanager
+def showing_progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Give a function that advances a bar. Without a terminal, nothing is imported to draw one."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    with progress_bar() as progress:
+        task = progress.add_task(title, total=total)
+        yield lambda done: progress.advance(task, done)
 
 
 def say(text: str) -> None:

@@ -14,15 +14,15 @@ from jink_algorithms.gaussian import (
     add_correction,
     apply_corrections,
     clear,
-    innovate,
+    compare,
     load,
-    log_add,
     merge,
     packed_size,
     store,
 )
 from jink_algorithms.models import first_speeds, models_of, state_size
 from jink_algorithms.motion import initiate, step
+from jink_algorithms.numba_parts import scratch
 from jink_algorithms.records import Indices, Matrix, Records, Vector
 from jink_algorithms.summary import add_growth, publish, turn_rate
 from jink_algorithms.switching import generator, long_run, mix, switch, uniformise
@@ -68,10 +68,21 @@ def _load_modes(state: Vector, means: Matrix, covariances: Matrix) -> None:
         at = load(state, at, means[mode], covariances[mode])
 
 
+@kernel
+def _log_sum(weights: Vector, exponents: Vector) -> float:
+    """log Σ w exp(e), without underflow."""
+    largest, total = -math.inf, 0.0
+    for k in range(len(weights)):
+        largest = max(largest, exponents[k])
+    for k in range(len(weights)):
+        total += weights[k] * math.exp(exponents[k] - largest)
+    return largest + math.log(total)
+
+
 @batch_kernel
 def _start(shape: Shape, models: Records, chances: Vector, speeds: Vector, plots: Records, states: Matrix) -> None:
     size, modes = len(shape.states), len(shape.modes)
-    mean, covariance = np.empty(size), np.empty((size, size))
+    mean, covariance = scratch(size), scratch((size, size))
     for index in range(len(plots)):
         initiate(plots[index], models[0], speeds, len(shape.axes), mean, covariance)
         at = modes
@@ -85,33 +96,41 @@ def _predict(
     shape: Shape, models: Records, pace: float, powers: Matrix, states: Matrix, visits: Records, pairs: Records
 ) -> Matrix:
     axes, size, modes = len(shape.axes), len(shape.states), len(shape.modes)
+    means, covariances, weights = scratch((modes, size)), scratch((modes, size, size)), scratch(modes)
+    mean, covariance, system = scratch(size), scratch((size, size)), scratch((axes + 1, axes + 2))
+    transition, work, matrices = scratch((modes, modes)), scratch((modes, modes)), scratch((3, size, size))
+    exponents, interval = scratch(modes), math.nan
     predictions = np.empty((len(visits), states.shape[1]))
-    means, covariances, weights = np.empty((modes, size)), np.empty((modes, size, size)), np.empty(modes)
-    mean, covariance, system = np.empty(size), np.empty((size, size)), np.empty((axes + 1, axes + 2))
-    transitions, matrices = np.empty((2, modes, modes)), np.empty((3, size, size))
     for index in range(len(visits)):
         visit, prediction, at = visits[index], predictions[index], modes
+        if visit.interval != interval:
+            interval = visit.interval
+            switch(pace, powers, interval, transition, work)
         _load_modes(states[visit.row], means, covariances)
-        switch(pace, powers, visit.interval, transitions[0], transitions[1])
-        for p in range(visit.first, visit.last):
-            pairs[p].log_likelihood = -math.inf
         for mode in range(modes):
-            prediction[mode] = mix(transitions[0], states[visit.row], mode, weights)
+            prediction[mode] = mix(transition, states[visit.row], mode, weights)
             merge(weights, means, covariances, mean, covariance)
-            step(models[mode], axes, visit.interval, mean, covariance, matrices)
+            step(models[mode], axes, interval, mean, covariance, matrices)
             at = store(mean, covariance, prediction, at)
-            for p in range(visit.first, visit.last):
-                # p(y) = Σ_j c_j Λ_j(y)
-                term = math.log(prediction[mode]) + innovate(mean, covariance, pairs[p], axes, 0, system)
-                pairs[p].log_likelihood = log_add(pairs[p].log_likelihood, term)
+        for p in range(visit.first, visit.last):
+            at = modes
+            for mode in range(modes):
+                at = load(prediction, at, mean, covariance)
+                exponents[mode], peak = compare(mean, covariance, pairs[p], axes, 0, system)
+                weights[mode] = prediction[mode] * peak
+            # p(y) = Σ_j c_j Λ_j(y)
+            pairs[p].log_likelihood = _log_sum(weights, exponents)
     return predictions
 
 
 @batch_kernel
 def _update(shape: Shape, predictions: Matrix, visits: Records, pairs: Records, states: Matrix) -> None:
     axes, size, modes = len(shape.axes), len(shape.states), len(shape.modes)
-    mean, covariance, system = np.empty(size), np.empty((size, size)), np.empty((axes + 1, axes + 2 + size))
-    move, shift, change = np.empty(size), np.zeros(size), np.zeros((size, size))
+    mean, covariance, system = scratch(size), scratch((size, size)), scratch((axes + 1, axes + 2 + size))
+    move, shift, change = scratch(size), scratch(size), scratch((size, size))
+    clear(change)
+    for i in range(size):
+        shift[i] = 0.0
     for index in range(len(visits)):
         visit, prediction, at = visits[index], predictions[index], modes
         if not visit.due:
@@ -123,8 +142,8 @@ def _update(shape: Shape, predictions: Matrix, visits: Records, pairs: Records, 
             for p in range(visit.first, visit.last):
                 pair = pairs[p]
                 if pair.share > 0:
-                    log_ratio = innovate(mean, covariance, pair, axes, size, system) - pair.log_likelihood
-                    weight = pair.share * math.exp(log_ratio)
+                    exponent, peak = compare(mean, covariance, pair, axes, size, system)
+                    weight = pair.share * peak * math.exp(exponent - pair.log_likelihood)
                     add_correction(system, weight, move, shift, change)
                     total += weight
             apply_corrections(total, shift, change, mean, covariance)
@@ -137,8 +156,8 @@ def _summarise(
     shape: Shape, models: Records, rates: Matrix, states: Matrix, rows: Indices, tracks: Records, chances: Matrix
 ) -> None:
     axes, size, modes = len(shape.axes), len(shape.states), len(shape.modes)
-    means, covariances = np.empty((modes, size)), np.empty((modes, size, size))
-    mean, covariance = np.empty(2 * axes), np.empty((2 * axes, 2 * axes))
+    means, covariances = scratch((modes, size)), scratch((modes, size, size))
+    mean, covariance = scratch(2 * axes), scratch((2 * axes, 2 * axes))
     for row in rows:
         state, track = states[row], tracks[row]
         _load_modes(state, means, covariances)

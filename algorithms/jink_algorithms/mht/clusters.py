@@ -6,6 +6,7 @@ import numpy as np
 
 from jink_algorithms.association import _root
 from jink_algorithms.compiling import batch_kernel, kernel
+from jink_algorithms.hashing import scatter
 from jink_algorithms.records import Flags, Indices, Matrix, Records, Vector
 
 MAX_BRANCHES = 62  # of one tree, so that a set of them is the bits of one integer
@@ -84,7 +85,7 @@ def _clashes(at: Indices, edge: Indices, own: Indices, other: Indices) -> Indice
 @kernel
 def _claim(table: Indices, parent: Indices, serial: int, row: int) -> None:
     """Join a tree to the cluster of the first that claimed this plot. table: a hash table of serials and rows."""
-    slot = (serial * 0x2545F4914F6CDD1D >> 32) & (len(table) // 2 - 1)
+    slot = scatter(serial) & (len(table) // 2 - 1)
     while table[2 * slot] != serial and table[2 * slot] != 0:
         slot = (slot + 1) & (len(table) // 2 - 1)
     if table[2 * slot] == 0:

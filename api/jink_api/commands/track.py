@@ -11,7 +11,7 @@ from jink_algorithms.config import Config
 from jink_algorithms.engine import Engine
 from jink_algorithms.updates import Updates, concatenate
 from jink_api.commands.reading import infer_config, warn_of_mistakes
-from jink_api.terminal import progress_bar, say, telling_of_compilation
+from jink_api.terminal import say, showing_progress, telling_of_compilation
 from jink_service.advice import warnings_of
 from jink_service.config import load_config
 from jink_service.files.decoding import name_of
@@ -81,18 +81,17 @@ def _track(
     picture: "Picture | None",
 ) -> list[str]:
     """Return what there is to say of the run."""
-    engine, started, written, first = Engine(config), time.perf_counter(), 0, None
-    with progress_bar() as progress:
-        task = progress.add_task("Tracking", total=plots.rows)
+    engine, started, written, first = Engine(config, tentative=tentative), time.perf_counter(), 0, None
+    with showing_progress("Tracking", plots.rows) as advance:
         pending: list[Updates] = []
         waiting = 0
         for batch in itertools.chain(plots.batches(config, ROTATIONS), [None]):
             updates = engine.flush() if batch is None else engine.feed(batch)
-            pending.append(updates if tentative else updates._take(updates._tracks["shown"] == 1))
+            pending.append(updates)
             waiting += len(pending[-1]) + 1
             if batch is not None:
                 first = batch.values[0].min(initial=batch.time) if first is None else first
-                progress.advance(task, len(batch) or 1)
+                advance(len(batch) or 1)
             if picture and batch:
                 picture.add(engine.locate(batch)[0], concatenate(engine.layout, []))
             if batch is None or waiting >= WRITE_EVERY:
