@@ -40,18 +40,25 @@ def load(targets, scans):
     return list(traffic(targets).scans(scans, clutter=targets))
 
 
+def timed(steps):
+    """The time of each step but the first few, and what the last one gave."""
+    times, last, started = [], None, time.thread_time()
+    for result in steps:
+        times.append(time.thread_time() - started)
+        last, started = result, time.thread_time()
+    return times[SETTLING:], last
+
+
 def per_step(steps):
     """The median time of a step, and what the last one gave."""
-    times, started = [], time.thread_time()
-    for result in steps:
-        times.append((time.thread_time() - started, result))
-        started = time.thread_time()
-    return statistics.median(seconds for seconds, _ in times[SETTLING:]), times[-1][1]
+    times, result = timed(steps)
+    return statistics.median(times), result
 
 
-def best(steps, *arguments):
-    """`per_step` in the least disturbed of several runs."""
-    return min((per_step(steps(*arguments)) for _ in range(REPEATS)), key=lambda run: run[0])
+def best(*runs):
+    """For each run, the median time of a step. They take turns, and each step counts at its least disturbed."""
+    rounds = [[timed(run())[0] for run in runs] for _ in range(REPEATS)]
+    return [float(np.median(np.min(times, axis=0))) for times in zip(*rounds, strict=True)]
 
 
 def row(measure, result, must="", aim=""):
@@ -81,7 +88,8 @@ def faster_peer():
 
 
 def against_trackers():
-    ours, tracks = best(library, load(TARGETS, SCANS))
+    scans = load(TARGETS, SCANS)
+    (ours,), tracks = best(lambda: library(scans)), list(library(scans))[-1]
     theirs = peer_times()
     fastest = min(seconds for seconds, _ in theirs.values())
     result = f"{fastest / ours:,.0f}x: {ours * 1e3:.2f} ms a scan, {tracks:,} tracks"
@@ -113,7 +121,8 @@ def against_filterpy():
     flights = traffic(TARGETS)
     points = np.array([flights.at(PERIOD * k) + flights.noise(TARGETS, SIGMA) for k in range(200)])
     points = np.stack([points.real, points.imag], axis=-1)
-    ours, theirs = best(imm_steps, points)[0] / TARGETS, best(filterpy_imm, points[:, 0], PERIOD, SIGMA)[0]
+    batch, theirs = best(lambda: imm_steps(points), lambda: filterpy_imm(points[:, 0], PERIOD, SIGMA))
+    ours = batch / TARGETS
     result = f"{theirs / ours:,.0f}x: {ours * 1e6:.2f} µs a track in a batch of {TARGETS:,}, and {theirs * 1e6:.0f} µs"
     row("One three-mode IMM step against FilterPy's", result, "300x", "1,000x")
 
@@ -141,7 +150,7 @@ def memory(scans):
 
 def scaling():
     few, many = load(TARGETS, SCANS), load(10 * TARGETS, SCANS)
-    small, large = best(library, few)[0], best(library, many)[0]
+    small, large = best(lambda: library(few), lambda: library(many))
     row("Time a scan at 10,000 targets against 1,000", f"{large / small:.1f}x: {large * 1e3:.0f} ms", "≤ 13x", "10x")
     (tracks, *parts), (_, *more) = memory(few), memory(many)
     row("Memory, likewise", f"{sum(more) / sum(parts):.1f}x: {sum(more) / 1e6:.0f} MB", "≤ 13x", "10x")
@@ -153,17 +162,22 @@ def scaling():
 
 
 def rotations(columns, sectors):
-    """Feed each rotation in that many batches."""
+    """The plots of each rotation, in that many batches."""
     edges = columns["time"].searchsorted(np.arange(1, SCANS * sectors) * PERIOD / sectors)
     batches = [take(columns, rows) for rows in np.split(np.arange(len(columns["time"])), edges)]
+    return [batches[first : first + sectors] for first in range(0, len(batches), sectors)]
+
+
+def rotating(rotations):
     found = tracker(ROTATING | {"max_range": 2 * traffic(TARGETS).radius})
-    for first in range(0, len(batches), sectors):
-        yield sum(len(found.feed("radar", None, plots)) for plots in batches[first : first + sectors])
+    for batches in rotations:
+        yield sum(len(found.feed("radar", None, plots)) for plots in batches)
 
 
 def sectors():
     columns = traffic(TARGETS).rotations(SCANS, clutter=TARGETS)
-    whole, cut = best(rotations, columns, 1)[0], best(rotations, columns, SECTORS)[0]
+    scans, pieces = rotations(columns, 1), rotations(columns, SECTORS)
+    whole, cut = best(lambda: rotating(scans), lambda: rotating(pieces))
     result = f"{cut / whole:.2f}x: {cut * 1e3:.1f} and {whole * 1e3:.1f} ms"
     row(f"The same plots in {SECTORS} sector batches a rotation against whole scans", result, "≤ 3x", "1.5x")
 
@@ -184,6 +198,7 @@ def start():
     with tempfile.TemporaryDirectory() as scratch:
         # Both processes keep their bytecode, as installed packages do.
         environment = os.environ | {"JINK_CACHE_DIR": scratch, "PYTHONPYCACHEPREFIX": scratch}
+        environment |= {"OPENBLAS_NUM_THREADS": "1"}  # its idle threads spin, which would pad both
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
         track = ["-m", "jink_api", "track", folder / "plots.csv", "--config", folder / "config.toml"]
         track += ["-o", Path(scratch) / "tracks.csv"]

@@ -6,18 +6,19 @@ from typing import Any, cast
 import numba
 import numpy as np
 from llvmlite import binding, ir
-from numba.core import caching, cgutils, codegen, compiler, runtime, types
+from numba.core import caching, cgutils, codegen, compiler, runtime
+from numba.core.types import Array, containers, float64, intp, none
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 
 def _stack_array(_: Any, shape: Any) -> tuple[Any, Callable[..., Any]]:
-    several = isinstance(shape, types.BaseTuple)
-    kind = types.Array(types.float64, len(shape) if several else 1, "C")
+    several = isinstance(shape, containers.BaseTuple)
+    kind = Array(float64, len(shape) if several else 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lengths = cgutils.unpack_tuple(builder, arguments[0]) if several else [arguments[0]]
-        count, word, strides = context.get_constant(types.intp, 1), context.get_constant(types.intp, 8), list[Any]()
+        count, word, strides = context.get_constant(intp, 1), context.get_constant(intp, 8), list[Any]()
         for length in reversed(lengths):
             strides.insert(0, builder.mul(count, word))
             count = builder.mul(count, length)
@@ -25,7 +26,7 @@ def _stack_array(_: Any, shape: Any) -> tuple[Any, Callable[..., Any]]:
         context.populate_array(array, data=data, shape=lengths, strides=strides, itemsize=word, meminfo=None)
         return array._getvalue()
 
-    return kind(types.UniTuple(types.intp, kind.ndim) if several else types.intp), generate
+    return kind(containers.UniTuple(intp, kind.ndim) if several else intp), generate
 
 
 scratch = cast(
@@ -47,7 +48,7 @@ def _fetch_row(_: Any, array: Any, row: Any) -> tuple[Any, Callable[..., Any]]:
         builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, into every cache, as data
         return context.get_dummy_value()
 
-    return types.none(array, types.intp), generate
+    return none(array, intp), generate
 
 
 prefetch = cast(
