@@ -89,7 +89,7 @@ def faster_peer():
 
 def against_trackers():
     scans = load(TARGETS, SCANS)
-    (ours,), tracks = best(lambda: library(scans)), list(library(scans))[-1]
+    ours, tracks = statistics.median_low(per_step(library(scans)) for _ in range(REPEATS))  # the peers run only once
     theirs = peer_times()
     fastest = min(seconds for seconds, _ in theirs.values())
     result = f"{fastest / ours:,.0f}x: {ours * 1e3:.2f} ms a scan, {tracks:,} tracks"
