@@ -39,7 +39,7 @@ def main(count):
             redis.Redis(unix_socket_path=f"{folder}/jink-data/valkey.sock", protocol=2) as server,
             Client(service.url) as client,
             client.sender(scene.name) as sender,
-            scene.subscribe(max_queue=1, close_timeout=0, ping_interval=None),  # it never reads
+            scene.subscribe(max_queue=1, ping_interval=None),  # it never reads
         ):
             for number, batch in enumerate(scans(count), 1):
                 sender.send("radar", *batch)

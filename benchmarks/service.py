@@ -17,7 +17,7 @@ import redis
 from websockets.client import ClientProtocol
 from websockets.uri import parse_uri
 
-from benchmarks.speed import SETTLING, TARGETS, load
+from benchmarks.speed import SETTLING, TARGETS, faster_peer, load
 from tests.support.redis_servers import Redis
 from tests.support.scenes import DATA, STARING, polar
 from tests.support.service import Process, Scene, eventually, jink, message, together
@@ -102,7 +102,8 @@ def scan(service):
         "A scan through the service, to a JSON subscriber",
         f"{median * 1e3:.1f} ms, for {len(json.loads(last)['tracks'])} updates",
     )
-    return median
+    theirs = faster_peer()
+    yield "… against the faster peer as a library", f"{theirs / median:.0f}×: {theirs:.2f} s a scan"
 
 
 def bare(service):

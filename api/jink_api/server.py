@@ -33,7 +33,6 @@ from jink_service.warmup import warm_up, warm_up_default
 from jink_service.worker import Worker
 
 REDIS_PATIENCE = 10.0  # seconds for an outside server to answer at the start
-YOUNG_OBJECTS = 20_000  # before a collection: more than a large scan's updates make
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,6 @@ async def _run(
             await settings.feeds.start(service, stack, run_alongside)
         # The compiler's objects live for ever, and a collection that walked them would stall a batch for 0.1 s.
         gc.freeze()
-        gc.set_threshold(YOUNG_OBJECTS)
         listener.listen(2048)
         log.info("jink is ready at %s", url)
         if companion:

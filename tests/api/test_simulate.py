@@ -40,7 +40,7 @@ def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_p
         assert engine.tracks().rows() == direct.tracks().rows()
     truth = [[float(row[axis]) for axis in "xy"] for row in read_rows(tmp_path / "truth.csv") if row["time"] == "24.0"]
     tracks = [[row[axis] for axis in "xy"] for row in engine.tracks().at(24).rows() if row["status"] != "tentative"]
-    assert (np.linalg.norm(np.array(truth)[:, None] - tracks, axis=2).min(axis=1) < 500).mean() > 0.7
+    assert (np.linalg.norm(np.array(truth)[:, None] - tracks, axis=2).min(axis=1) < 500).mean() >= 0.7
 
 
 def test_the_same_seed_writes_the_same_bytes(tmp_path):

@@ -10,7 +10,7 @@ import tomllib
 import pytest
 import typer.main
 
-from jink_algorithms import compiling
+from jink_algorithms import compiling, numba_parts
 from jink_api.cli import app
 from tests.support.scenes import ROOT
 
@@ -73,7 +73,8 @@ def test_a_read_only_cache_is_used_and_left_alone(tmp_path):
     package, cache, temporary = (tmp_path / name for name in ("jink_algorithms", "cache", "temporary"))
     package.mkdir()
     temporary.mkdir()
-    shutil.copy(compiling.__file__, package)
+    for module in (compiling, numba_parts):
+        shutil.copy(module.__file__, package)
     (package / "__init__.py").touch()
     (package / "one.py").write_text("from jink_algorithms.compiling import batch_kernel\nf = batch_kernel(lambda x: x)")
     environment = os.environ | {"JINK_CACHE_DIR": str(cache), "TMPDIR": str(temporary)}

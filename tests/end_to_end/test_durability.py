@@ -143,10 +143,11 @@ def test_a_scene_in_an_unknown_format_is_refused_and_left_alone(tmp_path, outsid
         assert {key: client.dump(key) for key in client.keys("*future*")} == before
 
 
-@pytest.mark.parametrize(("fault", "deaths"), [("1 / 0", 0), ("os._exit(9)", 6)])
+@pytest.mark.parametrize(("fault", "deaths"), [("1 / 0", 0), ("os._exit(9)", 3)])
 def test_a_batch_that_breaks_the_tracker_or_kills_its_worker_is_set_aside(tmp_path, outside_redis, fault, deaths):
     broken = (
         "import os, jink_api.cli; from jink_algorithms.engine import Engine; feed = Engine.feed; "
+        "from jink_service import runner; runner.WARY_CLAIMS, runner.MAX_DEATHS = 1, 2; "
         f"Engine.feed = lambda self, batch: {fault} if batch.time == 21.5 else feed(self, batch); jink_api.cli.main()"
     )
     api = Process(tmp_path, "--redis", outside_redis[0], "--role", "api")
@@ -169,5 +170,5 @@ def test_a_batch_that_breaks_the_tracker_or_kills_its_worker_is_set_aside(tmp_pa
         [aside] = scene.get("/aside")["aside"]
         assert (aside["batch"]["plots"], len(ends)) == ({"time": [21.5], "x": [1.0], "y": [2.0]}, deaths)
         assert aside["error"] == (
-            "3 workers died while applying it" if deaths else "ZeroDivisionError('division by zero')"
+            "2 workers died while applying it" if deaths else "ZeroDivisionError('division by zero')"
         )

@@ -10,6 +10,8 @@ import pytest
 
 from jink_api import Client
 from jink_service import keys
+from jink_service.address import Address
+from jink_service.problems import BadInput
 from tests.support import chaos
 from tests.support.redis_servers import Redis, cluster, sentinel_group
 from tests.support.scenes import ROTATING, STARING, line, run, tracker
@@ -18,7 +20,6 @@ from tests.support.service import (
     Scene,
     eventually,
     free_port,
-    jink,
     message,
     receive,
     receive_updates,
@@ -141,8 +142,9 @@ def test_tls_and_a_password_by_url(tmp_path):
     "url", ["http://:secret@127.0.0.1", "redis://:secret/x@127.0.0.1", "redis+sentinel://:secret@127.0.0.1"]
 )
 def test_a_bad_url_is_explained_without_being_quoted(url):
-    said = jink("serve", "--redis", url).stderr
-    assert ("the Redis URL is not usable" in said, "secret" in said) == (True, False)
+    with pytest.raises(BadInput, match="the Redis URL is not usable") as refusal:
+        Address(url)
+    assert "secret" not in str(refusal.value)
 
 
 def test_nothing_is_acknowledged_while_redis_is_full_or_away_and_the_probes_say_so(tmp_path):

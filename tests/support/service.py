@@ -109,7 +109,7 @@ class Process:
         return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
 
     def socket(self, path, **options):
-        return connect(f"ws://127.0.0.1:{self.port}{path}", max_size=None, proxy=None, **options)
+        return connect(f"ws://127.0.0.1:{self.port}{path}", max_size=None, proxy=None, close_timeout=0.2, **options)
 
 
 @contextlib.contextmanager
