@@ -25,6 +25,7 @@ from jink_api.terminal import telling_of_compilation
 from jink_service.address import Address
 from jink_service.connection import UNAVAILABLE, Connection, TooFewReplicas
 from jink_service.embedded import EmbeddedServer
+from jink_service.hub import Hub
 from jink_service.limits import Limits
 from jink_service.logs import log, start_logging
 from jink_service.problems import BadInput, Problem
@@ -110,7 +111,10 @@ async def _run(
         host, port = listener.getsockname()[:2]
         # A worker that restarts in the same place takes its old name, and so its scenes back at once.
         name = "embedded" if embedded else f"{socket.gethostname()}/{host}:{port}"
-        service = Service(scenes, None if settings.role == "api" else Worker(scenes, name), settings.role != "worker")
+        hub = Hub(scenes.connection)
+        service = Service(
+            scenes, hub, None if settings.role == "api" else Worker(scenes, name, hub), settings.role != "worker"
+        )
         stack.push_async_callback(service.hub.close)
         if embedded:
             stack.callback(asyncio.create_task(embedded.supervise()).cancel)

@@ -21,13 +21,10 @@ from jink_service.worker import Worker
 @dataclass
 class Service:
     scenes: Scenes
+    hub: Hub
     worker: Worker | None
     with_api: bool
-    hub: Hub = field(init=False)
     _sockets: Counter[str] = field(default_factory=Counter)
-
-    def __post_init__(self) -> None:
-        self.hub = Hub(self.scenes.connection)
 
     @contextlib.contextmanager
     def seat(self, kind: Literal["senders", "subscribers"]) -> Iterator[None]:

@@ -4,8 +4,10 @@ A matrix leaves out its columns of zeros, which is most of a 2-D record. It begi
 bit for each column that is kept. Each record of a track has that header too, so that it can be read alone.
 """
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import msgpack
@@ -13,7 +15,8 @@ import numpy as np
 
 from jink_algorithms.batch import QUANTITIES, Batch
 from jink_algorithms.config import Origin
-from jink_algorithms.records import IDENTITY, TRACK, Matrix, Vector, Words, words
+from jink_algorithms.records import IDENTITY, TRACK, Flags, Matrix, Vector, Words, words
+from jink_algorithms.sparse import squeeze_rows
 from jink_algorithms.updates import Layout, Updates
 from jink_service.messages import beam_of
 
@@ -23,17 +26,25 @@ _TRACK_WORDS = TRACK.itemsize // 8
 _FIRST = {name: field[1] // 8 for name, field in (TRACK.fields or {}).items()}
 _ROWS, _COLUMNS = np.tril_indices(6, -1)
 _LOWER, _UPPER = _FIRST["covariance"] + 6 * _ROWS + _COLUMNS, _FIRST["covariance"] + 6 * _COLUMNS + _ROWS
-_PRIVATE = np.r_[_LOWER, _FIRST["growth"] : _TRACK_WORDS]  # of no use to a subscriber
+_PRIVATE = np.r_[_LOWER, _FIRST["growth"] : _TRACK_WORDS]
+_LEFT_OUT = {
+    "track": _LOWER,
+    "history": _PRIVATE,
+    "update": np.r_[_PRIVATE, _FIRST["plotted"] : _FIRST["before"]],  # only smoothers and revisions read those
+    "array": np.zeros(0, np.intp),
+}
+SMALL = 1024  # words of a matrix whose zeros are not worth finding
 
 
-def _squeeze(matrix: Words, dropped: Any = ()) -> tuple[Words, Words]:
-    """The header, and the columns that are kept."""
-    width = matrix.shape[1]
-    kept = np.zeros(-(-width // 64) * 64, np.bool_)
-    kept[:width] = np.bitwise_or.reduce(matrix, axis=0)
-    kept[np.asarray(dropped, np.intp)] = False
-    header = np.concatenate([np.array([width], np.uint64), np.packbits(kept).view(np.uint64)])
-    return header, matrix.take(kept.nonzero()[0], axis=1)
+@functools.lru_cache(maxsize=256)
+def _wanted(width: int, kind: str) -> Flags:
+    wanted = np.ones(width, np.bool_)
+    wanted[_LEFT_OUT[kind]] = False
+    return wanted
+
+
+def _header(kept: Flags) -> bytes:
+    return len(kept).to_bytes(8, "little") + np.packbits(kept).tobytes().ljust(-(-len(kept) // 64) * 8, b"\0")
 
 
 def _header_bytes(data: bytes) -> int:
@@ -48,9 +59,12 @@ def _expand(header: bytes, body: bytes, rows: int) -> Words:
     return matrix
 
 
-def pack_matrix(matrix: Words, dropped: Any = ()) -> bytes:
-    header, body = _squeeze(matrix, dropped)
-    return len(matrix).to_bytes(8, "little") + header.tobytes() + body.tobytes()
+def pack_matrix(matrix: Words, kind: str = "array") -> bytes:
+    kept = _wanted(matrix.shape[1], kind)
+    if kind != "array" or matrix.size > SMALL:
+        kept = kept & (np.bitwise_or.reduce(matrix, axis=0) > 0)
+        matrix = matrix.take(kept.nonzero()[0], axis=1)
+    return len(matrix).to_bytes(8, "little") + _header(kept) + matrix.tobytes()
 
 
 def unpack_matrix(data: bytes) -> Words:
@@ -58,13 +72,11 @@ def unpack_matrix(data: bytes) -> Words:
     return _expand(data[8:end], data[end:], int.from_bytes(data[:8], "little"))
 
 
-def pack_records(matrix: Words, public: bool = False) -> list[bytes]:
+def pack_records(matrix: Words, kind: str = "track") -> list[bytes]:
     """Rows that begin with a track, each with its header."""
-    header, body = _squeeze(matrix, _PRIVATE if public else _LOWER)
-    records = np.empty((len(body), len(header) + body.shape[1]), np.uint64)
-    records[:, : len(header)], records[:, len(header) :] = header, body
-    packed: list[bytes] = records.view(f"V{8 * records.shape[1]}")[:, 0].tolist()
-    return packed
+    flat, ends = squeeze_rows(matrix, _wanted(matrix.shape[1], kind))
+    data = flat.tobytes()
+    return [data[start:end] for start, end in pairwise([0, *ends.tolist()])]
 
 
 def unpack_records(records: Sequence[bytes]) -> Words:
@@ -82,7 +94,7 @@ def unpack_records(records: Sequence[bytes]) -> Words:
 
 
 def update_words(updates: Updates) -> Words:
-    return np.hstack([words(updates._tracks), words(updates._modes)])
+    return np.concatenate([words(updates._tracks), words(updates._modes)], axis=1)
 
 
 def to_updates(matrix: Words, layout: Layout) -> Updates:
@@ -103,7 +115,7 @@ def unpack_layout(packed: list[Any]) -> Layout:
 
 def pack_outcome(updates: Updates, batch: dict[str, Any] | None = None) -> bytes:
     """An entry of a scene's updates stream. `batch` is what a display needs of the batch that caused it."""
-    matrix = pack_matrix(update_words(updates), _PRIVATE) if len(updates) else None
+    matrix = pack_matrix(update_words(updates), "update") if len(updates) else None
     return bytes(msgpack.packb({"layout": pack_layout(updates._layout), "updates": matrix, "batch": batch}))
 
 

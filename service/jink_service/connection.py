@@ -1,13 +1,16 @@
 """The connection to Redis, and its scripts."""
 
 import contextlib
+import functools
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 from redis.asyncio import RedisCluster
 from redis.exceptions import NoScriptError, OutOfMemoryError, RedisClusterException, RedisError, ResponseError
+
+from jink_service.lines import Lines
 
 BLOCK_MS = 1000  # how long a read waits for a stream, or a write for replicas; well under the socket's timeout
 UNAVAILABLE = (RedisError, RedisClusterException, OSError)
@@ -33,9 +36,21 @@ class Connection:
 
     def __init__(self, redis: Any, replicas: int = 0) -> None:
         self.redis, self._replicas = redis, replicas
+        self._lines = None if isinstance(redis, RedisCluster) else Lines(redis.connection_pool)
+        self._call = self._lines.call if self._lines else redis.execute_command
 
-    async def run(self, script: str, keys: Sequence[str], *arguments: Any, replicated: bool = False) -> Any:
-        send = self._replicate if replicated and self._replicas else self.redis.execute_command
+    async def run(
+        self,
+        script: str,
+        keys: Sequence[str],
+        *arguments: Any,
+        replicated: bool = False,
+        meanwhile: Callable[[], object] | None = None,
+    ) -> Any:
+        """`meanwhile` is optional work, which may be done while the server runs the script."""
+        send: Any = self._replicate if replicated and self._replicas else self._call
+        if meanwhile and self._lines:
+            send = functools.partial(self._lines.call, meanwhile=meanwhile)
         try:
             return await send("EVALSHA", _DIGESTS[script], len(keys), *keys, *arguments)
         except NoScriptError:
@@ -52,15 +67,21 @@ class Connection:
         return reply
 
     def _node_of(self, key: str) -> dict[str, Any]:
-        return {"target_nodes": self.redis.get_node_from_key(key)} if isinstance(self.redis, RedisCluster) else {}
+        return {} if self._lines else {"target_nodes": self.redis.get_node_from_key(key)}
 
     async def read_stream(self, key: str, after: int, count: int, block: bool) -> list[Stored]:
         """Up to `count` entries of a stream whose entries are numbered."""
-        reply = await self.redis.xread({key: f"{after}-0"}, count=count, block=BLOCK_MS if block else None)
-        return [
-            Stored(int(entry[:-2]), next(iter(fields.values())), fields.get(b"received"))
-            for entry, fields in (reply[0][1] if reply else ())
-        ]
+        reply = await self._call("XREAD", "COUNT", count, *("BLOCK", BLOCK_MS) * block, "STREAMS", key, f"{after}-0")
+        found = []
+        for entry, fields in reply[0][1] if reply else ():
+            data, received, *_ = *(fields[1::2] if self._lines else fields.values()), None
+            found.append(Stored(int(entry[:-2]), data, received))
+        return found
+
+    async def await_news(self, key: str, after: bytes, patience_ms: int) -> bytes:
+        """The id of a stream's latest entry, once there is one after `after` or the time is up."""
+        reply = await self._call("XREAD", "BLOCK", patience_ms, "STREAMS", key, after)
+        return bytes(reply[0][1][-1][0]) if reply else after
 
     async def risks(self) -> list[str]:
         """The server's settings by which acknowledged plots could be lost, as far as it will tell."""

@@ -35,6 +35,7 @@ class Entry:
     def __init__(self, number: int, data: bytes) -> None:
         self.number, self.data = number, data
         self.messages: dict[Hashable, Any] = {}
+        self.first_maker: tuple[Hashable, Callable[[Entry], Any]] | None = None
 
     @cached_property
     def outcome(self) -> dict[str, Any]:
@@ -50,6 +51,7 @@ class _Reader:
         self.connection, self.scene = connection, scene
         self.recent: dict[int, Entry] = {}
         self._bytes = 0
+        self.expected: Entry | None = None
         self.latest, self.followers, self.last_followed, self.gone = -1, 0, time.monotonic(), False
         self.news, self.doubtful, self.rewound = asyncio.Event(), False, False
 
@@ -62,6 +64,7 @@ class _Reader:
                 await asyncio.sleep(0.2)
             self.news.set()
             self.news = asyncio.Event()
+            await asyncio.sleep(0)  # followers first
 
     async def _read(self) -> None:
         """A server that has lost writes uses their numbers again, so after an outage the last entry is read twice."""
@@ -77,7 +80,11 @@ class _Reader:
         elif found[0].number == self.latest and found[0].data != self.recent[self.latest].data:
             self.gone = self.rewound = True
         else:
-            self._keep([Entry(number, data) for number, data, _ in found if number > self.latest])
+            self._keep([self._entry(number, data) for number, data, _ in found if number > self.latest])
+
+    def _entry(self, number: int, data: bytes) -> Entry:
+        expected, self.expected = self.expected, None
+        return expected if expected and (expected.number, expected.data) == (number, data) else Entry(number, data)
 
     def _keep(self, entries: list[Entry]) -> None:
         self.doubtful = False
@@ -120,7 +127,7 @@ class Hub:
 
     async def message(self, entry: Entry, key: Hashable, make: Callable[[Entry], Any]) -> Any:
         """Make a message once for all subscribers with the same `key`. Those with different keys take turns."""
-        tracks = len(entry.data) // UPDATE_BYTES
+        tracks, entry.first_maker = len(entry.data) // UPDATE_BYTES, entry.first_maker or (key, make)
         if not entry.messages and tracks <= MANY:
             entry.messages[key] = make(entry)
         if key not in entry.messages:
@@ -131,6 +138,16 @@ class Hub:
                     entry.messages[key] = made
                 return made
         return entry.messages[key]
+
+    def expect(self, scene: Scene, number: int, data: bytes) -> None:
+        """While this process's worker commits an entry, make the message that a subscriber will want of it.
+
+        It is used only if the stream then gives the same bytes.
+        """
+        reader, _ = self._readers.get(scene.keys.updates, (None, None))
+        if reader and (last := reader.recent.get(number - 1)) and last.first_maker and len(data) <= MANY * UPDATE_BYTES:
+            (key, make), reader.expected = last.first_maker, Entry(number, data)
+            reader.expected.messages[key] = make(reader.expected)
 
     async def close(self) -> None:
         readers = list(self._readers.values())

@@ -1,6 +1,7 @@
 """Step one scene: read its entries, apply them to its tracker, and commit the outcome."""
 
 import asyncio
+import functools
 import math
 import secrets
 import time
@@ -19,6 +20,7 @@ from jink_algorithms.updates import Updates, concatenate
 from jink_service import codec
 from jink_service.advice import warnings_of
 from jink_service.connection import Stored, pairs
+from jink_service.hub import Hub
 from jink_service.logs import log
 from jink_service.metrics import LATENCY
 from jink_service.scenes import Scene, Scenes, pack_for_lua
@@ -81,7 +83,7 @@ class Runner:
             raise Superseded
         return await asyncio.to_thread(cls, scenes, scene, owner, stored, faults)
 
-    async def run(self, stop: asyncio.Event) -> None:
+    async def run(self, stop: asyncio.Event, hub: Hub) -> None:
         connection, keys = self._scenes.connection, self._scene.keys
         while not stop.is_set():
             entries = await connection.read_stream(keys.plots, self._cursor, READ_ENTRIES, block=True)
@@ -91,7 +93,8 @@ class Runner:
                 raise Superseded
             while entries and not stop.is_set():
                 done, arguments = await (self._attempt(entries[0]) if self._wary else self._work(entries))
-                if not (committed := await connection.run("commit", keys, *arguments)):
+                prepare = functools.partial(hub.expect, self._scene, self._cursor + 1, arguments[-done])
+                if not (committed := await connection.run("commit", keys, *arguments, meanwhile=prepare)):
                     raise Superseded
                 for entry in entries[:done]:
                     LATENCY.observe(float(committed) - float(entry.received or committed))
@@ -192,7 +195,7 @@ class Runner:
         self._mark(self._cursor + len(outcomes), sum(map(len, published)))
         updates = concatenate(engine.layout, [outcome.updates for outcome in outcomes])
         shown = updates._take(updates._tracks["shown"] == 1)
-        records, history = codec.pack_records(changes.records), codec.pack_records(codec.update_words(shown), True)
+        records, history = codec.pack_records(changes.records), codec.pack_records(codec.update_words(shown), "history")
         given = extras | {
             "epoch": self._scene.epoch,
             "owner": self._owner,

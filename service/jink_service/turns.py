@@ -6,7 +6,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-MANY = 3000  # tracks
+MANY = 5000  # tracks
 
 
 async def politely(tracks: int, work: Callable[[], Result]) -> Result:

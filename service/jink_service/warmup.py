@@ -7,6 +7,7 @@ from jink_algorithms.batch import make_batch
 from jink_algorithms.config import Config
 from jink_algorithms.engine import Engine
 from jink_algorithms.updates import Updates, concatenate
+from jink_service.codec import pack_records
 
 # Between them, these use every kernel of the default method.
 _ROTATING = {"sensors": {"radar": {"scan_period": 1, "rotating": True, "sigma_position": 10}}}
@@ -43,4 +44,5 @@ def _track_a_made_up_target(configuration: str) -> Updates:
         updates.append(engine.feed(make_batch(config, name, scan * min(sensor.period, 100), plots, beam)))
     engine.flush().at(0.0)
     engine.revisits()
+    pack_records(engine.changes().records)
     return concatenate(engine.layout, updates)

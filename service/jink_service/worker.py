@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from jink_service import keys
 from jink_service.connection import BLOCK_MS, UNAVAILABLE
+from jink_service.hub import Hub
 from jink_service.logs import log
 from jink_service.metrics import LEASE_CHANGES, OWNED
 from jink_service.problems import Problem
@@ -31,7 +32,8 @@ def share(scenes: Sequence[str], workers: Sequence[str]) -> dict[str, str]:
 
 
 class Worker:
-    def __init__(self, scenes: Scenes, name: str) -> None:
+    def __init__(self, scenes: Scenes, name: str, hub: Hub) -> None:
+        self._hub = hub
         self._scenes, self._name, self._heartbeat = scenes, name, -float(LEASE_MS)
         self._running: dict[str, tuple[asyncio.Task[None], asyncio.Event]] = {}
         self._stopping = False
@@ -42,13 +44,12 @@ class Worker:
         return time.monotonic() - self._heartbeat < LEASE_MS / 1000
 
     async def run(self) -> None:
-        redis, news = self._scenes.connection.redis, b"0"
+        news = b"0"
         while not self._stopping:
             try:
                 if await self._rebalance():
                     await self._scenes.announce()
-                reply = await redis.xread({keys.NEWS: news}, block=BLOCK_MS // 2)
-                news = reply[0][1][-1][0] if reply else news
+                news = await self._scenes.connection.await_news(keys.NEWS, news, BLOCK_MS // 2)
             except UNAVAILABLE as error:
                 if self.alive:
                     log.warning("Redis is not answering", extra={"error": type(error).__name__})
@@ -68,9 +69,10 @@ class Worker:
     async def _rebalance(self) -> bool:
         """Start and stop runners; return whether this worker has only just appeared."""
         new = not self.alive
-        workers = await self._scenes.connection.run("heartbeat", [keys.WORKERS], self._name, LEASE_MS)
+        lists = await self._scenes.connection.run("heartbeat", [keys.WORKERS, keys.SCENES], self._name, LEASE_MS)
         self._heartbeat = time.monotonic()
-        owners = share(await self._scenes.names(), sorted(worker.decode() for worker in workers))
+        workers, scenes = (sorted(name.decode() for name in names) for names in lists)
+        owners = share(scenes, workers)
         mine = {scene for scene, owner in owners.items() if owner == self._name}
         for name in self._running.keys() - mine:
             self._release(name)
@@ -99,7 +101,7 @@ class Worker:
                 if self.alive:  # one that has been paused must first learn whether the scene is still its own
                     runner = await Runner.claim(self._scenes, name, self._name, faults)
                     self._note("taken", name)
-                    await runner.run(stop)
+                    await runner.run(stop, self._hub)
             except Superseded:
                 faults.clear()
                 self._note("lost", name)

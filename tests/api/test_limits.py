@@ -97,14 +97,14 @@ def test_a_websocket_message_that_is_too_long_is_counted(tight, small):
 
 
 def test_many_tracks_reach_queries_and_subscribers_with_different_filters(scene):
-    plots = cartesian(np.add.outer(np.arange(70), 1j * np.arange(70)).ravel() * 5000)
+    plots = cartesian(np.add.outer(np.arange(80), 1j * np.arange(80)).ravel() * 5000)
     with contextlib.ExitStack() as stack:
         edges = range(10)
         lines = [stack.enter_context(scene.subscribe(f"status=tentative&bbox=-1,-1,{5000 * n + 1},1")) for n in edges]
         assert [receive(each)["tracks"] for each in lines] == [[]] * 10
-        assert len(scene.feed([(0, plots)], status="tentative")) == 4900
+        assert len(scene.feed([(0, plots)], status="tentative")) == 6400
         assert [len(receive(each)["tracks"]) for each in lines] == [n + 1 for n in edges]
-    assert [row["track"] for row in scene.get("/tracks", status="tentative")["tracks"]] == list(range(1, 4901))
+    assert [row["track"] for row in scene.get("/tracks", status="tentative")["tracks"]] == list(range(1, 6401))
 
 
 def test_a_stalled_subscriber_holds_up_no_one_and_is_told_what_it_has_missed(tight, small):
