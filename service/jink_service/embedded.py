@@ -99,6 +99,7 @@ class EmbeddedServer:
         command = [str(get_binary_path()), "--port", "0", "--unixsocket", str(self._socket), "--unixsocketperm", "600"]
         command += ["--appendonly", "yes", "--appendfsync", "always", "--save", "", "--loglevel", "warning"]
         command += ["--auto-aof-rewrite-min-size", "256mb"]  # a busy scene writes megabytes a scan
+        command += ["--list-max-listpack-size", "-1", "--latency-tracking", "no"]  # and pushes onto every history
         prctl = ctypes.CDLL(None).prctl if _KERNEL_WATCHES else None
         with (self._folder / "valkey.log").open("wb") as output:
             self._process = subprocess.Popen(

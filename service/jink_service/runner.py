@@ -96,6 +96,7 @@ class Runner:
                 prepare = functools.partial(hub.expect, self._scene, self._cursor + 1, arguments[-done])
                 if not (committed := await connection.run("commit", keys, *arguments, meanwhile=prepare)):
                     raise Superseded
+                await asyncio.sleep(0)  # subscribers first
                 for entry in entries[:done]:
                     LATENCY.observe(float(committed) - float(entry.received or committed))
                     if fault := self._faults.pop(entry.number, None):
