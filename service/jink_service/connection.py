@@ -74,8 +74,8 @@ class Connection:
         reply = await self._call("XREAD", "COUNT", count, *("BLOCK", BLOCK_MS) * block, "STREAMS", key, f"{after}-0")
         found = []
         for entry, fields in reply[0][1] if reply else ():
-            data, received, *_ = *(fields[1::2] if self._lines else fields.values()), None
-            found.append(Stored(int(entry[:-2]), data, received))
+            values = fields[1::2] if self._lines else list(fields.values())  # a cluster's client makes a dictionary
+            found.append(Stored(int(entry[:-2]), values[0], values[1] if values[1:] else None))
         return found
 
     async def await_news(self, key: str, after: bytes, patience_ms: int) -> bytes:
