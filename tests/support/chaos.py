@@ -38,6 +38,8 @@ class Faults:
         self.victims, self.waiting = {"worker": workers, "API process": apis, "Redis": [server]}, []
 
     def strike(self):
+        for each in (*self.victims["worker"], *self.victims["API process"], self.server):
+            assert each.process.poll() is None, f"one has ended by itself:\n{each.log.read_text()[-3000:]}"
         if not self.waiting:
             kinds = [(action, victim) for action in ("kill", "pause", "restart") for victim in self.victims]
             self.waiting = self.random.sample([*kinds, ("cut", "Redis"), ("cut", "clients")], len(kinds) + 2)
@@ -113,7 +115,8 @@ def run(folder, faults, seed, kind="redis"):
                     striker.strike()
                 sending.result(PATIENCE)
                 following.result(PATIENCE)
-            except BaseException:
+            except BaseException as error:
+                error.add_note("\n".join(each.log.read_text()[-2000:] for each in (server, *processes)))
                 stack.close()  # so that the clients give up
                 raise
         for process in processes:

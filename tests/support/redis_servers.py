@@ -25,6 +25,7 @@ class Redis:
         self.port = free_port()
         self.folder, self.url = folder / f"redis-{self.port}", f"redis://127.0.0.1:{self.port}"
         self.folder.mkdir()
+        self.log = self.folder / "redis.log"
         usual = [] if sentinel else ['save ""', "appendonly yes", "appendfsync always", "repl-diskless-sync-delay 0"]
         secret = [f'requirepass "{password}"', *([] if sentinel else [f'masterauth "{password}"'])] if password else []
         lines = ["bind 127.0.0.1", f"port {self.port}", *usual, *secret, *settings]
@@ -42,7 +43,8 @@ class Redis:
         self.kill()
 
     def launch(self):
-        self.process = subprocess.Popen(self.command, cwd=self.folder, stdout=subprocess.DEVNULL)
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(self.command, cwd=self.folder, stdout=log)
 
     def kill(self):
         self.process.send_signal(signal.SIGKILL)
