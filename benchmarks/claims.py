@@ -28,7 +28,7 @@ def sensors(period, sigma):
 
 
 TURN, CLUTTER = built_in("turn"), built_in("clutter")
-CLUTTER_RUNS, HEAVY, THRESHOLD = 6, 1e-6, 1.8
+CLUTTER_RUNS, HEAVY, THRESHOLD = 5, 1e-6, 1.8
 # The survey gives M2's variance of acceleration increment, 0.001 a scan. This turn is gentle enough to suit it.
 M1 = {"model": "cv", "noise": 0.0, "sojourn": 200.0}
 M2 = {"model": "ca", "noise": math.sqrt(0.001 / 10), "sojourn": 200.0}
@@ -87,7 +87,7 @@ def costs(configs):
     """Microseconds a track a scan, in the filter and in the whole loop: the least of several turns each."""
     crowd = TURN.varied(duration=120, targets={}, traffic={"T": {"count": CROWD, "radius": 300_000, "lifetime": 9000}})
     batches, least = list(Simulation(crowd).batches()), dict.fromkeys(configs, (math.inf, math.inf))
-    for _, (label, config) in itertools.product(range(7), configs.items()):
+    for _, (label, config) in itertools.product(range(5), configs.items()):
         engine = Engine(config)
         engine._filter, started = Stopwatch(engine._filter), time.process_time()
         for batch in batches:
@@ -186,8 +186,8 @@ def all_methods():
     def everyone(scenario):
         return {name: configured(scenario, name) for name in METHODS}
 
-    turn, spent = measure(TURN, everyone(TURN)), costs(everyone(TURN))
-    busy = [measure(scenario, everyone(scenario), 10) for scenario in map(built_in, ("terminal", "dogfight"))]
+    turn, spent = measure(TURN, everyone(TURN), 30), costs(everyone(TURN))
+    busy = [measure(scenario, everyone(scenario), 5) for scenario in map(built_in, ("terminal", "dogfight"))]
     rows = [
         [
             f"`{name}`",

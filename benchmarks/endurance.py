@@ -1,5 +1,6 @@
 """Memory over a million scans through the service: python -m benchmarks.endurance [SCANS]"""
 
+import contextlib
 import sys
 import tempfile
 import time
@@ -7,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-import redis
 
-from jink_api import Client
+from benchmarks.service import Line, packed
+from tests.support.redis_servers import Redis
 from tests.support.scenes import STARING, cartesian
-from tests.support.service import Process, Scene, eventually
+from tests.support.service import Process, Scene, eventually, together
 
 LIFE, TARGETS, RADIUS = 50, 2, 30_000  # scans for which a target lasts, so that tracks and histories keep ending
-READINGS = 10
+READINGS, AHEAD = 10, 4000
 
 
 def scans(count):
@@ -26,35 +27,31 @@ def scans(count):
         yield 4.0 * scan, cartesian(points + random.normal(0, 30, (TARGETS + 1, 2)) @ [1, 1j])
 
 
+def feed(api, scene, count):
+    """Send the scans, never far ahead of the worker; pause at each tenth of them."""
+    with contextlib.closing(Line(api, f"{scene.path}/plots?ack=false")) as sender:
+        for number, batch in enumerate(scans(count), 1):
+            sender.send(packed(*batch))
+            reading = number % (count // READINGS) == 0
+            if reading or number % AHEAD == 0:
+                least = number if reading else number - AHEAD
+                eventually(lambda least=least: scene.get()["counters"]["batches"] >= least, 600, step=0.2)
+            if reading:
+                yield number
+
+
 def main(count):
-    with tempfile.TemporaryDirectory() as folder, Process(Path(folder)) as service:
-        scene, started = Scene(service, "long", {"sensors": {"radar": STARING}}), time.monotonic()
-        process = psutil.Process(service.process.pid)
-        print(
-            "| Scans | Service (MiB) | Valkey's data (MiB) | Valkey's process (MiB) | Tracks confirmed |\n"
-            + "|---" * 5
-            + "|"
-        )
-        with (
-            redis.Redis(unix_socket_path=f"{folder}/jink-data/valkey.sock", protocol=2) as server,
-            Client(service.url) as client,
-            client.sender(scene.name) as sender,
-            scene.subscribe(max_queue=1, ping_interval=None),  # it never reads
-        ):
-            for number, batch in enumerate(scans(count), 1):
-                sender.send("radar", *batch)
-                if number % (count // READINGS) == 0:
-                    eventually(lambda number=number: scene.get()["counters"]["batches"] == number, 600)
-                    sizes = [
-                        process.memory_info().rss,
-                        *map(server.info("memory").get, ("used_memory", "used_memory_rss")),
-                    ]
-                    row = [
-                        f"{number:,}",
-                        *(f"{size / 2**20:.0f}" for size in sizes),
-                        f"{scene.get()['counters']['confirmed']:,}",
-                    ]
-                    print(f"| {' | '.join(row)} |", flush=True)
+    print("| Scans | Tracks confirmed | API (MiB) | Worker (MiB) | Valkey (MiB) | Of which data |\n" + "|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder, Redis(Path(folder), "appendfsync everysec", kind="valkey") as server:
+        roles = (Process(Path(folder), "--redis", server.url, "--role", role) for role in ("api", "worker"))
+        with together(*roles) as (api, worker):
+            scene, started = Scene(api, "long", {"sensors": {"radar": STARING}}), time.monotonic()
+            with contextlib.closing(Line(api, f"{scene.path}/tracks")):  # a subscriber that never reads
+                for number in feed(api, scene, count):
+                    sizes = [psutil.Process(each.process.pid).memory_info().rss for each in (api, worker, server)]
+                    sizes.append(server.client.info("memory")["used_memory"])
+                    row = [f"{number:,}", f"{scene.get()['counters']['confirmed']:,}"]
+                    print("|", " | ".join([*row, *(f"{size / 2**20:.0f}" for size in sizes)]), "|", flush=True)
     print(f"{count / (time.monotonic() - started):,.0f} scans a second")
 
 
