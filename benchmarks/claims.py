@@ -28,7 +28,7 @@ def sensors(period, sigma):
 
 
 TURN, CLUTTER = built_in("turn"), built_in("clutter")
-CLUTTER_RUNS, HEAVY, THRESHOLD = 5, 1e-6, 1.8
+CLUTTER_RUNS, THRESHOLD = 5, 1.8
 # The survey gives M2's variance of acceleration increment, 0.001 a scan. This turn is gentle enough to suit it.
 M1 = {"model": "cv", "noise": 0.0, "sojourn": 200.0}
 M2 = {"model": "ca", "noise": math.sqrt(0.001 / 10), "sojourn": 200.0}
@@ -226,12 +226,12 @@ def amplitude():
 
 
 def scans_back():
-    labels = [f"n-scan:scans={scans}:hypotheses=256" for scans in (5, 3, 2, 1, 0)]
-    in_clutter("scans back", CLUTTER.varied(HEAVY), labels)
+    labels = [f"n-scan:scans={scans}" for scans in (5, 3, 2, 1, 0)]
+    in_clutter("scans back", CLUTTER, labels)
 
 
 def pmht():
-    for density in (1e-7, HEAVY):
+    for density in (1e-7, 5e-7):
         in_clutter(f"PMHT at {density:g}", CLUTTER.varied(density), ["imm-pda", "pmht", "pmht:starts=1"])
 
 

@@ -161,7 +161,7 @@ def test_a_method_is_described_with_every_parameter(name):
 
 
 def test_sweeps_show_more_tracks_lost_in_more_clutter_and_with_fewer_detections(tmp_path, capsys):
-    text = built_in()["clutter"].read_text().replace("duration = 240", "duration = 80").replace("5e-7", "1e-9")
+    text = built_in()["clutter"].read_text().replace("duration = 160", "duration = 80").replace("5e-7", "1e-9")
     (scenario := tmp_path / "short.toml").write_text(text.replace("0.8", "0.95"))
     sweeps = {CLUTTER: "2e-6,1e-9", DETECTION: "0.15,0.99"}
     report(of_scenario(str(scenario), 1, 0, None, sweeps), "kalman", tmp_path / "report.html")

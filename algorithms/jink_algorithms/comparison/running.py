@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from jink_algorithms.updates import Updates, concatenate
 
 WARM_UP = 5  # scans at the start that are not scored, while tracks are being confirmed
 STRETCHES = 20  # into which a recording is cut for its intervals
+REHEARSAL = 25  # batches
 CUTOFF = 4  # times the preset's `max_error`
 
 Timer = Callable[[], float]
@@ -84,13 +86,17 @@ def compare(
         for label, config in configs.items():
             if number == 1:
                 on_step(label, 0)
-                _track(Engine(config), run, timer)
+                _track(Engine(config), _opening(run), timer)
             on_step(label, number)
             updates, cost = _track(engine := Engine(config), run, timer)
             tallies[label].append(run.trial.tally(updates) | {"cost": cost})
             modes[label], plots[label] = len(engine.layout.mode_names), plots[label] + engine.counters.plots
     results = {label: Result(tallies[label], _has_detector(configs[label]), modes[label]) for label in configs}
     return Comparison(results, trials[0], number, next(iter(plots.values())))
+
+
+def _opening(run: Run) -> Run:
+    return run._replace(batches=lambda engine: islice(run.batches(engine), REHEARSAL))
 
 
 def _track(engine: Engine, run: Run, timer: Timer) -> tuple[Updates, Matrix]:
