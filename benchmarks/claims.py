@@ -231,8 +231,8 @@ def scans_back():
 
 
 def pmht():
-    for density in (1e-7, 5e-7):
-        in_clutter(f"PMHT at {density:g}", CLUTTER.varied(density), ["imm-pda", "pmht", "pmht:starts=1"])
+    """In lighter clutter than that of the table of them all."""
+    in_clutter("PMHT", CLUTTER.varied(1e-7), ["imm-pda", "pmht", "pmht:starts=1"])
 
 
 TABLES = {each.__name__: each for each in (gpb, detectors, two_stage, compensation, viterbi, all_methods)}
