@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.support.scenes import DATA
 from tests.support.service import Process
 
-FIXED = (1.5, 2.0, 2.5)
+FIXED = (1.5, 2.0, 2.5, 3.0)
 
 
 def main():
