@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jink_algorithms.comparison.estimates import Result
-from jink_algorithms.comparison.running import compare, simulated, yardstick_for
+from jink_algorithms.comparison.running import REHEARSAL, compare, simulated, yardstick_for
 from jink_algorithms.records import CONFIRMED, DELETED, OVER, SECOND, TRACK, UNDER_WAY
 from jink_algorithms.simulation.scenario import Scenario
 from jink_algorithms.updates import Layout, Updates
@@ -96,7 +96,7 @@ def test_intervals_cover_the_true_error_and_ratios_are_paired():
 
 
 def test_methods_see_the_same_plots_and_the_rehearsal_is_not_timed():
-    scenario, clock = scenario_of(A=TURNER), itertools.chain(range(0, 162_000, 1000), itertools.count())
+    scenario, clock = scenario_of(A=TURNER), itertools.chain(range(0, 2 * REHEARSAL * 1000, 1000), itertools.count())
     runs = (run_of(scenario, seed) for seed in range(5))
     first, second = compare({"a": scenario.config, "b": scenario.config}, runs, lambda: next(clock)).results.values()
     assert first.ratio(second, "error") == (1, 1, 1)

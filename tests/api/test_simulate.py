@@ -25,7 +25,8 @@ def closed_loop(simulation, engine):
 
 @pytest.mark.parametrize("name", built_in())
 def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_path, name):
-    simulation = Simulation(load_scenario(find_scenario(name)).varied(duration=24), seed=1)
+    end = 60.0 if name == "clutter" else 24.0  # tracks take longer to confirm there
+    simulation = Simulation(load_scenario(find_scenario(name)).varied(duration=end), seed=1)
     direct = Engine(simulation.config)
     write_folder(tmp_path, simulation, closed_loop(simulation, direct))
     config = load_config(tmp_path / "config.toml")
@@ -38,9 +39,11 @@ def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_p
     assert engine.counters.plots == direct.counters.plots
     if len(config.sensors) == 1:  # a file interleaves several sensors' plots more finely than their batches do
         assert engine.tracks().rows() == direct.tracks().rows()
-    truth = [[float(row[axis]) for axis in "xy"] for row in read_rows(tmp_path / "truth.csv") if row["time"] == "24.0"]
-    tracks = [[row[axis] for axis in "xy"] for row in engine.tracks().at(24).rows() if row["status"] != "tentative"]
-    assert (np.linalg.norm(np.array(truth)[:, None] - tracks, axis=2).min(axis=1) < 500).mean() >= 0.7
+    truth = [
+        [float(row[axis]) for axis in "xy"] for row in read_rows(tmp_path / "truth.csv") if row["time"] == str(end)
+    ]
+    tracks = [[row[axis] for axis in "xy"] for row in engine.tracks().at(end).rows() if row["status"] != "tentative"]
+    assert (np.linalg.norm(np.array(truth)[:, None] - tracks, axis=2).min(axis=1) < 500).mean() > 0.7
 
 
 def test_the_same_seed_writes_the_same_bytes(tmp_path):
