@@ -42,6 +42,8 @@ def test_a_built_in_scenario_is_tracked_from_its_folder_as_it_is_in_memory(tmp_p
     truth = [
         [float(row[axis]) for axis in "xy"] for row in read_rows(tmp_path / "truth.csv") if row["time"] == str(end)
     ]
+    reach = max(sensor.max_range or np.inf for sensor in config.sensors.values())
+    truth = [place for place in truth if np.hypot(*place) < reach]
     tracks = [[row[axis] for axis in "xy"] for row in engine.tracks().at(end).rows() if row["status"] != "tentative"]
     assert (np.linalg.norm(np.array(truth)[:, None] - tracks, axis=2).min(axis=1) < 500).mean() > 0.7
 
