@@ -19,16 +19,19 @@ GONE = (WebSocketDisconnect, RuntimeError)  # what sending on a closed websocket
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
 
 
+def too_long(limit: int) -> Problem:
+    return Problem(413, f"the message is too long; expected at most {limit} bytes")
+
+
 async def read_body(request: Request, limit: int) -> Any:
     body, length = bytearray(), request.headers.get("content-length", "")
-    too_long = Problem(413, f"the message is too long; expected at most {limit} bytes")
     if length.isdecimal() and int(length) > limit:
-        raise too_long
+        raise too_long(limit)
     try:
         async for chunk in request.stream():
             body += chunk
             if len(body) > limit:
-                raise too_long
+                raise too_long(limit)
     except ClientDisconnect:
         raise Problem(400, "the message was cut short") from None
     binary = "msgpack" in request.headers.get("content-type", "")

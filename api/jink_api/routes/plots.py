@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response, WebSocket
 
 from jink_api import openapi
 from jink_api.state import SceneName, Selected, Service, permit, service_of
-from jink_api.wire import GONE, as_problem, close_with, error_message, frame, note_refusal, read_body, respond
+from jink_api.wire import GONE, as_problem, close_with, error_message, frame, note_refusal, read_body, respond, too_long
 from jink_service.connection import UNAVAILABLE
 from jink_service.hub import Entry, Expired
 from jink_service.messages import count_plots, decode
@@ -84,8 +84,7 @@ async def _take_batches(socket: WebSocket, service: Service, scene: str, ack: bo
             with contextlib.suppress(*GONE):  # a sender that has left may still have batches queued here
                 await socket.send(frame(reply, binary))
     if received.get("code") == TOO_BIG:
-        limit = service.scenes.limits.message_bytes
-        note_refusal(socket, problem := Problem(413, f"the message is too long; expected at most {limit} bytes"))
+        note_refusal(socket, problem := too_long(service.scenes.limits.message_bytes))
         await _count(service, scene, None, problem)
 
 
